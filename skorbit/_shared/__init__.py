@@ -1,0 +1,1 @@
+"""The input rules, and the plumbing that every floor shares."""

@@ -1,0 +1,64 @@
+"""Checks of scalar arguments, whose errors say what came and what would do."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+def check_integer(value: Any, name: str, minimum: int | None = None) -> int:
+    """Return `value` as an int of at least `minimum`."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be an integer, got {value!r}.")
+    if minimum is not None and int(value) < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, got {value}.")
+    return int(value)
+
+
+def check_number(
+    value: Any, name: str, minimum: float = -math.inf, maximum: float = math.inf
+) -> float:
+    """Return `value` as a finite float in a closed range."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a real number, got {value!r}.")
+    number = float(value)
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be finite, got {value}.")
+    if number < minimum:
+        raise ValueError(f"{name} must be at least {minimum:g}, got {value}.")
+    if number > maximum:
+        raise ValueError(f"{name} must be at most {maximum:g}, got {value}.")
+    return number
+
+
+def check_choice(value: T, name: str, choices: Collection[str | None]) -> T:
+    """Return `value` if it is one of `choices`."""
+    if not isinstance(value, str | None) or value not in choices:
+        listed = ", ".join(map(repr, choices))
+        raise ValueError(f"{name} must be one of {listed}; got {value!r}.")
+    return value
+
+
+def check_axis(axis: Any, name: str, ndim: int) -> int:
+    """Return `axis` as a non-negative axis of an `ndim`-dimensional array."""
+    axis = check_integer(axis, name)
+    if not -ndim <= axis < ndim:
+        raise ValueError(
+            f"{name} must be from {-ndim} to {ndim - 1} for a {ndim}-D array, "
+            f"got {axis}."
+        )
+    return int(axis % ndim)
+
+
+def check_shape(shape: Any, name: str, lengths: Collection[int]) -> tuple[int, ...]:
+    """Return `shape` as a tuple of positive ints, as many as one of `lengths`."""
+    expected = f"{name} must hold {' or '.join(map(str, lengths))} positive integers"
+    try:
+        sides = tuple(shape)
+    except TypeError:
+        raise TypeError(f"{expected}, got {shape!r}.") from None
+    if len(sides) not in lengths:
+        raise ValueError(f"{expected}, got {shape!r}.")
+    return tuple(check_integer(side, f"each side of {name}", 1) for side in sides)

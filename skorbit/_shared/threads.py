@@ -1,0 +1,35 @@
+"""The meaning of ``workers``, and work shared between threads."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import scipy.fft
+
+from .arguments import check_integer
+
+
+def check_workers(workers: int | None) -> int:
+    """Return the number of threads that `workers` means in `scipy.fft`."""
+    if workers is None:
+        return int(scipy.fft.get_workers())
+    workers, cpus = check_integer(workers, "workers"), os.cpu_count() or 1
+    if workers == 0 or workers < -cpus:
+        raise ValueError(
+            f"workers must be positive, or from -1 (all cores) to {-cpus}; "
+            f"got {workers}."
+        )
+    return workers if workers > 0 else cpus + 1 + workers
+
+
+def share(task: Callable[[int, int], object], count: int, workers: int) -> None:
+    """Call ``task(start, stop)`` on even shares of ``range(count)``."""
+    workers = min(workers, count)
+    if workers <= 1:
+        task(0, count)
+        return
+    ends = [count * i // workers for i in range(workers + 1)]
+    with ThreadPoolExecutor(workers - 1) as pool:
+        others = pool.map(task, ends[1:-1], ends[2:])
+        task(ends[0], ends[1])
+        list(others)

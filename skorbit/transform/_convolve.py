@@ -1,0 +1,82 @@
+"""Orbit convolution, through the convolution theorem."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._shared.arrays import Array
+from .._shared.threads import check_workers
+from ..weyl import OrbitGrid
+from ..weyl._fold import locate
+from ._transforms import at_opposite_labels, check_samples, hartley
+
+
+def orbit_convolve(
+    f: ArrayLike, g: ArrayLike, grid: OrbitGrid, *, axis: int = -1
+) -> Array:
+    """Return the orbit convolution ``Σ_x ε(x) f(x) Σ_w χ(w) g(u - wx)``.
+
+    This is the paper's double sum, with its scale: the order of the family's
+    subgroup times the cyclic convolution on the torus. `skorbit.filters.convolve`
+    is the normalised form, and is quicker for small kernels.
+
+    Parameters
+    ----------
+    f : array_like
+        Real or complex samples at ``grid.points``.
+    g : array_like
+        The kernel at ``grid.kernel_grid.points``, which for the families C and
+        E is the same grid.
+    grid : OrbitGrid
+        The group, density and family.
+    axis : int, default -1
+        The axis that runs over the points. A 1-D `f` or `g` serves the whole
+        batch of the other; otherwise their other axes broadcast.
+
+    Returns
+    -------
+    ndarray
+        The convolution at ``grid.points``, real if `f` and `g` are.
+
+    Examples
+    --------
+    A unit impulse at the origin multiplies by the order of the group:
+
+    >>> from skorbit import OrbitGrid
+    >>> from skorbit.transform import orbit_convolve
+    >>> orbit_convolve([1, 2, 3], [1, 0, 0], OrbitGrid("A2", 1)).round(12)
+    array([ 6., 12., 18.])
+    """
+    lone_f, lone_g = np.ndim(f) == 1 < np.ndim(g), np.ndim(g) == 1 < np.ndim(f)
+    signal = check_samples(f, "f", grid, -1 if lone_f else axis)
+    kernel_grid = grid.kernel_grid
+    kernel = check_samples(g, "g", kernel_grid, -1 if lone_g else axis)
+    try:
+        np.broadcast_shapes(signal.shape[:-1], kernel.shape[:-1])
+    except ValueError:
+        raise ValueError(
+            f"The batches of f and g must broadcast, got shapes {np.shape(f)} and "
+            f"{np.shape(g)} with axis={axis}."
+        ) from None
+    if not (lone_f or lone_g) and axis >= 0 and signal.ndim != kernel.ndim:
+        raise ValueError(
+            f"axis={axis} is ambiguous for f of shape {np.shape(f)} and g of shape "
+            f"{np.shape(g)}; count it from the end."
+        )
+
+    precision = np.result_type(signal.real, kernel.real)
+    signal, kernel = (
+        x.astype(np.result_type(x, precision), copy=False) for x in (signal, kernel)
+    )
+    workers, points = check_workers(None), grid._point_domain
+    spectrum = hartley(signal, grid, "f", workers=workers)
+    gain = hartley(kernel, kernel_grid, "g", workers=workers)
+    gain *= kernel_grid.h * (points.order * points.torus_size / 2)
+    opposite = at_opposite_labels(gain, kernel_grid)
+    even, odd = gain + opposite, gain - opposite
+    if kernel_grid is not grid:
+        index = locate(kernel_grid._label_domain, grid.labels)[0]
+        even, odd = even[..., index], odd[..., index]
+    # The product c |H| Mⁿ h F G of the theorem, written in the real basis.
+    product = spectrum * even + at_opposite_labels(spectrum, grid) * odd
+    result = hartley(product, grid, "f * g", inverse=True, workers=workers)
+    return np.moveaxis(result, -1, axis)

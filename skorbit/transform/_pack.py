@@ -1,0 +1,181 @@
+"""Packs: eight complex numbers that compiled code handles as one, in SIMD registers.
+
+In memory a pack is eight real parts and then eight imaginary parts, and arrays of
+packs are flat arrays of floats. Packs take ``+``, ``-`` and ``*``. Spelling out
+the vectors, which LLVM maps to any CPU, is needed because it does not vectorise
+in-place butterflies by itself.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+from .._shared.arrays import Array
+
+LANES = 8
+WIDTH = 2 * LANES  # floats in a pack
+
+_FUSE = ("contract",)
+
+
+def empty_packs(count: int, dtype: Any) -> Array:
+    """Return room for `count` packs, starting on a cache line."""
+    room = np.empty((count + 1) * WIDTH, dtype)
+    skip = -room.ctypes.data % 64 // room.itemsize
+    return room[skip : skip + count * WIDTH]
+
+
+class _Pack(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Pack({dtype})")
+
+
+@register_model(_Pack)
+class _PackModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, pack: _Pack) -> None:
+        vector = ir.VectorType(manager.lookup(pack.dtype).get_value_type(), LANES)
+        super().__init__(manager, pack, ir.ArrayType(vector, 2))
+
+
+def _split(builder: Any, value: Any) -> list[Any]:
+    return [builder.extract_value(value, i) for i in range(2)]
+
+
+def _join(builder: Any, real: Any, imag: Any) -> Any:
+    value = ir.ArrayType(real.type, 2)(ir.Undefined)
+    return builder.insert_value(builder.insert_value(value, real, 0), imag, 1)
+
+
+def _shuffle(builder: Any, a: Any, b: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), LANES)(lanes))
+
+
+def _repeat(builder: Any, scalar: Any) -> Any:
+    empty = ir.VectorType(scalar.type, LANES)(ir.Undefined)
+    first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+    return _shuffle(builder, first, empty, [0] * LANES)
+
+
+def _vectors(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    """Return a function from i to the i-th vector on from the pack at `index`."""
+    data = context.make_array(kind)(context, builder, array).data
+    vector = ir.VectorType(context.get_value_type(kind.dtype), LANES)
+    first = builder.gep(data, [builder.mul(index, index.type(WIDTH))])
+    return lambda i: builder.bitcast(
+        builder.gep(first, [index.type(i * LANES)]), vector.as_pointer()
+    )
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """Return pack number `index` of `array`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        at = _vectors(context, builder, array, *args)
+        return _join(builder, *(builder.load(at(i), align=4) for i in range(2)))
+
+    return _Pack(array.dtype)(array, types.intp), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, pack: Any) -> Any:
+    """Write pack number `index` of `array`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        at = _vectors(context, builder, array, *args[:2])
+        for i, part in enumerate(_split(builder, args[2])):
+            builder.store(part, at(i), align=4)
+
+    return types.void(array, types.intp, pack), emit
+
+
+@intrinsic
+def transpose(_: Any, array: Any, index: Any) -> Any:
+    """Transpose the square of eight packs that starts at `index`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        at = _vectors(context, builder, array, *args)
+        half = LANES // 2
+        zipped = [i // 2 + i % 2 * LANES for i in range(LANES)]
+        for part in range(2):
+            rows = [builder.load(at(2 * i + part), align=4) for i in range(LANES)]
+            for _ in range(3):  # three perfect shuffles make a transposition
+                rows = [
+                    _shuffle(builder, rows[i], rows[i + half], [k + up for k in zipped])
+                    for i in range(half)
+                    for up in (0, half)
+                ]
+            for i, row in enumerate(rows):
+                builder.store(row, at(2 * i + part), align=4)
+
+    return types.void(array, types.intp), emit
+
+
+@intrinsic
+def conj(_: Any, pack: Any) -> Any:
+    """Return the complex conjugate."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        real, imag = _split(builder, args[0])
+        return _join(builder, real, builder.fneg(imag))
+
+    return pack(pack), emit
+
+
+@intrinsic
+def over_i(_: Any, pack: Any) -> Any:
+    """Return the pack times -i."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        real, imag = _split(builder, args[0])
+        return _join(builder, imag, builder.fneg(real))
+
+    return pack(pack), emit
+
+
+def _add(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
+    return [builder.fadd(x, y, flags=_FUSE) for x, y in zip(a, b, strict=True)]
+
+
+def _subtract(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
+    return [builder.fsub(x, y, flags=_FUSE) for x, y in zip(a, b, strict=True)]
+
+
+def _multiply(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
+    straight = [builder.fmul(x, b[0], flags=_FUSE) for x in a]
+    if len(b) == 1:
+        return straight
+    real, imag = (builder.fmul(x, b[1], flags=_FUSE) for x in a)
+    return _add(builder, straight, [builder.fneg(imag), real])
+
+
+def _define(symbol: Any, arithmetic: Callable[..., list[Any]]) -> None:
+    """Give packs an operator, whose right side is a pack or a scalar."""
+
+    @intrinsic
+    def apply(_: Any, a: Any, b: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            if isinstance(b, types.Float):
+                right = [context.cast(builder, args[1], b, a.dtype)]
+            else:
+                right = _split(builder, args[1])
+            if b != a:
+                right = [_repeat(builder, part) for part in right]
+            return _join(builder, *arithmetic(builder, _split(builder, args[0]), right))
+
+        return a(a, b), emit
+
+    overload(symbol, strict=False)(
+        lambda a, b: (lambda a, b: apply(a, b)) if isinstance(a, _Pack) else None
+    )
+
+
+_define(operator.add, _add)
+_define(operator.sub, _subtract)
+_define(operator.mul, _multiply)

@@ -1,0 +1,189 @@
+"""The symmetry-reduced route, for M = M1 M2; docs/mathematics.md derives it.
+
+A point is ``a + M1 C q``, with a in the grid for M1, and a label is ``b + M2 u``.
+Stage one sums over q, for one coset a from each H-orbit. Stage two sums over all
+cosets, for one class b from each orbit of H and -1.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._shared.arrays import Array
+from .._shared.threads import share
+from ..weyl._domain import Domain
+from ..weyl._fold import locate_sums
+from ._box import Box, integer_inverse, smith_box
+from ._fft import plan_fft
+from ._pack import LANES, WIDTH, empty_packs
+from ._stages import Exchange, Side, transform_classes, transform_cosets
+
+# Rows of a batch go through both stages in groups whose spectra stay in cache.
+_GROUP_FLOATS = 2**16
+
+
+class ReducedPlan(NamedTuple):
+    """The tables of one direction of one grid."""
+
+    cosets: Side
+    exchange: Exchange
+    classes: Side
+
+    def run(self, rows: Array, workers: int) -> Array:
+        """Return the Hartley sums of each row, overwriting `rows`."""
+        group = max(1, _GROUP_FLOATS // self.cosets.index.size)
+        if rows.size < _GROUP_FLOATS * workers:
+            workers = 1
+        inner = workers if len(rows) < 2 * workers else 1
+
+        def run_rows(start: int, stop: int) -> None:
+            for first in range(start, stop, group):
+                self._run_group(rows[first : min(first + group, stop)], inner)
+
+        share(run_rows, len(rows), workers // inner)
+        return rows
+
+    def _run_group(self, rows: Array, workers: int) -> None:
+        cosets, exchange, classes = self
+        spectra = empty_packs(len(rows) * cosets.index.size // WIDTH, rows.dtype)
+
+        def spare(side: Side) -> Array:
+            return empty_packs(side.passes.table[:, 0].max(initial=WIDTH), rows.dtype)
+
+        def first(start: int, stop: int) -> None:
+            transform_cosets(rows, spectra, cosets, spare(cosets), start, stop)
+
+        def second(start: int, stop: int) -> None:
+            z = empty_packs(classes.passes.size, rows.dtype)
+            transform_classes(
+                spectra, rows, exchange, classes, z, spare(classes), start, stop
+            )
+
+        share(first, len(rows) * len(cosets.index), workers)
+        share(second, len(rows) * len(classes.index), workers)
+
+
+def plan_reduced(
+    source: Domain, target: Domain, scale: float, dtype: Any, M1: int
+) -> ReducedPlan:
+    """Plan the Hartley sums from `source` to `target`, times `scale`."""
+    alcove, M2 = source.alcove, source.M // M1
+    matrices, chi = source.subgroup()
+    # -1 in H makes stage two's output real, so that a lane can hold two classes.
+    inversion = (matrices == -np.eye(alcove.rank)).all(axis=(1, 2))
+    paired = bool(inversion.any())
+
+    cosets = _in_blocks(Domain(alcove, source.family.unsigned(), M1).vectors(), WIDTH)
+    cube = (M2,) * alcove.rank
+    passes, frequencies = plan_fft(cube, dtype)
+    q = np.indices(cube).reshape(alcove.rank, -1).T
+    index, sign = locate_sums(source, cosets, M1 * q @ alcove.cartan.T)
+    first = _side(source, passes, index, sign)
+
+    box = smith_box(alcove.cartan)
+    passes, z = plan_fft(tuple((M1 * box.sides).tolist()), dtype)
+    classes = _in_blocks(_classes(target, M2), WIDTH if paired else LANES)
+    steps = M2 * z @ integer_inverse(box.to_frequency).T
+    index, sign = locate_sums(target, classes, steps)
+    if not paired:  # the imaginary parts are then the sums at -λ
+        opposite = locate_sums(target, -classes, -steps)
+        index, sign = map(np.dstack, zip((index, sign), opposite, strict=True))
+    second = _side(target, passes, index, sign)
+
+    # These factors turn each Fourier sum into the Hartley sum Re - Im.
+    turns = np.array([1, 1j] if paired else [1 + 1j])
+    turns = turns * (1j if (chi[inversion] < 0).any() else 1) * scale / 2
+    classes = classes.reshape(len(classes), -1, LANES, alcove.rank)
+    tiles, used, targets, parts = _tiles(cosets, matrices, chi, box, M1, paired)
+    tiles[:, 0] *= len(frequencies)
+    sources = _sources(source, classes, matrices[used], frequencies, M2)
+    twiddles = _twiddles(source, classes, parts, turns).astype(dtype)
+    return ReducedPlan(first, Exchange(tiles, sources, targets, twiddles), second)
+
+
+def _side(domain: Domain, passes: Any, index: Array, sign: Array) -> Side:
+    sign = sign.reshape(len(sign), -1) if domain.family.signed else np.empty((0, 0))
+    return Side(passes, index.reshape(len(index), -1), sign.astype(np.int8, copy=False))
+
+
+def _in_blocks(vectors: Array, size: int) -> Array:
+    """Group vectors into compact patches, whose samples share cache lines."""
+    strips = (vectors[:, :-1] // 4).T[::-1]
+    vectors = vectors[np.lexsort((vectors[:, -1], *strips))]
+    padded = np.pad(vectors, ((0, -len(vectors) % size), (0, 0)), mode="edge")
+    return padded.reshape(-1, size, vectors.shape[1])
+
+
+def _flat(vectors: Array, sides: Any) -> Array:
+    """Return the place of each vector in a periodic box."""
+    sides = np.broadcast_to(sides, vectors.shape[-1])
+    return np.ravel_multi_index(tuple(np.moveaxis(vectors, -1, 0)), sides, mode="wrap")
+
+
+def _classes(target: Domain, M2: int) -> Array:
+    """Return one label from each orbit of H and -1 on the labels modulo M2."""
+    labels = Domain(target.alcove, target.family.unsigned(), M2).vectors()
+    matrices = target.subgroup()[0].transpose(0, 2, 1)
+    names = np.full(len(labels), M2**target.alcove.rank)
+    for some in np.array_split(matrices, -(-len(matrices) // 64)):
+        images = labels @ some
+        for image in (images, -images):
+            names = np.minimum(names, _flat(image, M2).min(axis=0))
+    return labels[np.unique(names, return_index=True)[1]]
+
+
+def _tiles(
+    cosets: Array, matrices: Array, chi: Array, box: Box, M1: int, paired: bool
+) -> tuple[Array, Array, Array, list[Array]]:
+    """Write each coset of the torus once as wa, and group those into tiles.
+
+    Returns the tiles, the elements w that they use, their targets, and the
+    distinct halves of the vectors wa, from which the twiddles are made.
+    """
+    flat = cosets.reshape(-1, cosets.shape[-1])
+    y = flat @ (box.to_place @ matrices).transpose(0, 2, 1)
+    places = _flat(y, M1 * box.sides).ravel()
+    opposites = _flat(-y, M1 * box.sides).ravel() if paired else places
+    chosen = np.unique(np.minimum(places, opposites), return_index=True)[1]
+    places, opposites = places[chosen], opposites[chosen]
+    w, a = np.divmod(chosen, len(flat))
+
+    moved = np.einsum("kij,kj->ki", matrices[w], flat[a])
+    front = np.arange(moved.shape[1]) < moved.shape[1] // 2
+    parts, rows = [], []
+    for part, factor in ((moved * front, chi[w]), (moved * ~front, np.ones_like(w))):
+        signed = np.column_stack([part, factor])
+        names = _flat(signed, np.ptp(signed, axis=0) + 1)
+        _, distinct, row = np.unique(names, return_index=True, return_inverse=True)
+        rows.append(row + sum(map(len, parts)))
+        parts.append(signed[distinct])
+
+    used, w = np.unique(w, return_inverse=True)
+    names, tile = np.unique(a // WIDTH * len(used) + w, return_inverse=True)
+    targets = np.full((len(names), WIDTH, 4), -1, dtype=np.int32)
+    opposites = np.where(opposites == places, -1, opposites)
+    targets[tile, a % WIDTH] = np.column_stack([places, opposites, *rows])
+    return np.column_stack(np.divmod(names, len(used))), used, targets, parts
+
+
+def _sources(
+    source: Domain, classes: Array, matrices: Array, frequencies: Array, M2: int
+) -> Array:
+    """Return the places of ±w⁻¹b in a spectrum of stage one."""
+    alcove = source.alcove
+    # <b, wa> = <w⁻¹b, a>, so w⁻¹b is the row vector b C⁻¹ w C.
+    backwards = alcove.adjugate @ matrices @ alcove.cartan // alcove.determinant
+    moved = classes[:, :, None] @ backwards
+    places = np.argsort(_flat(frequencies, M2)).astype(np.int32)
+    return np.stack([places[_flat(moved, M2)], places[_flat(-moved, M2)]], axis=-1)
+
+
+def _twiddles(source: Domain, classes: Array, parts: list[Array], turns: Array) -> Array:
+    """Return the two factors of ``χ(w) exp(-2πi <b, wa> / M)``, as packs over b."""
+    period = source.alcove.determinant * source.M
+    table = np.concatenate(parts)
+    phases = table[:, :-1] @ source.alcove.adjugate.T @ classes.swapaxes(2, 3) % period
+    factors = np.exp(-2j * np.pi / period * phases) * table[:, -1:]
+    factors[:, :, : len(parts[0])] *= turns[:, None, None]
+    packs = np.concatenate([factors.real, factors.imag], axis=-1)
+    return packs.reshape(*classes.shape[:2], -1)

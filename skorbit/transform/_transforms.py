@@ -1,0 +1,185 @@
+"""The forward and inverse orbit transforms."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._shared.arguments import check_axis, check_choice
+from .._shared.arrays import Array, as_float, refuse_masked, refuse_nonfinite
+from .._shared.cache import PLANS
+from .._shared.threads import check_workers
+from ..weyl._fold import locate
+from ..weyl._grid import OrbitGrid, check_grid
+from ._plans import get_plan
+
+NORMS = ("forward", "ortho")
+
+
+def check_samples(
+    values: ArrayLike, name: str, grid: OrbitGrid, axis: int, real: bool = False
+) -> Array:
+    """Return `values` as floats, with the grid's axis last."""
+    size = len(check_grid(grid))
+    refuse_masked(values, name)
+    array = as_float(values, name, allow_complex=True)
+    if real and array.dtype.kind == "c":
+        raise TypeError(f"{name} must be real with real=True, got {array.dtype}.")
+    if not array.ndim:
+        raise ValueError(f"{name} must be an array of {size} values, got a scalar.")
+    last = np.moveaxis(array, check_axis(axis, "axis", array.ndim), -1)
+    if last.shape[-1] != size:
+        raise ValueError(
+            f"{name} has length {last.shape[-1]} along axis {axis}, but {grid} has "
+            f"{size} points."
+        )
+    return last
+
+
+def hartley(
+    values: Array,
+    grid: OrbitGrid,
+    name: str,
+    *,
+    inverse: bool = False,
+    norm: str = "forward",
+    workers: int = 1,
+) -> Array:
+    """Transform the last axis in the real basis, refusing NaN and infinity."""
+    parts = np.stack([values.real, values.imag]) if values.dtype.kind == "c" else values
+    plan = get_plan(grid, inverse, norm, parts.dtype)
+    with np.errstate(invalid="ignore", over="ignore"):
+        rows = plan.run(parts.reshape(-1, len(grid)), workers)
+    # Each result depends on every sample, so one of them tells on any NaN.
+    if not np.isfinite(rows[:, 0]).all():
+        refuse_nonfinite(values, name)
+        raise ValueError(f"{name} is so large that its sums overflow {parts.dtype}.")
+    result = rows.reshape(parts.shape)
+    return result if parts is values else result[0] + 1j * result[1]
+
+
+def at_opposite_labels(coefficients: Array, grid: OrbitGrid) -> Array:
+    """Return the coefficient of -λ in the place of each λ."""
+    labels = grid._label_domain
+    index, sign = PLANS.get(
+        ("opposite", grid._key), lambda: locate(labels, -labels.vectors())
+    )
+    opposite = coefficients.take(index, axis=-1)
+    if labels.family.signed:
+        opposite *= sign
+    return opposite
+
+
+def _change_basis(coefficients: Array, grid: OrbitGrid, turn: complex) -> Array:
+    """Go from the real basis to the complex (`turn` is -i), or back (i)."""
+    opposite = at_opposite_labels(coefficients, grid)
+    result = (coefficients - opposite) * (turn / 2)
+    opposite += coefficients
+    opposite /= 2
+    result += opposite
+    return result
+
+
+def orbit_transform(
+    values: ArrayLike,
+    grid: OrbitGrid,
+    *,
+    axis: int = -1,
+    norm: str = "forward",
+    real: bool = False,
+    workers: int | None = None,
+) -> Array:
+    """Expand samples on a grid in its orbit functions.
+
+    Parameters
+    ----------
+    values : array_like
+        Finite samples at ``grid.points``. Other axes are a batch.
+    grid : OrbitGrid
+        The group, density and family.
+    axis : int, default -1
+        The axis that runs over the points.
+    norm : {"forward", "ortho"}, default "forward"
+        ``"forward"`` gives the paper's coefficients, with ``f = Σ F_λ φ_λ``.
+        With ``"ortho"`` their squares sum to ``Σ ε |f|²``.
+    real : bool, default False
+        Use the real (Hartley) basis ``Re φ + Im φ``. It is the fastest, and
+        needs real `values`.
+    workers : int, optional
+        The number of threads, as in `scipy.fft`. It does not change the result.
+
+    Returns
+    -------
+    ndarray
+        A coefficient for each of ``grid.labels``, in the precision of `values`:
+        complex, or real with ``real=True``.
+
+    See Also
+    --------
+    inverse_orbit_transform, next_fast_M
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skorbit import OrbitGrid
+    >>> from skorbit.transform import orbit_transform
+    >>> grid = OrbitGrid("A2", 2)
+    >>> np.abs(orbit_transform(np.full(len(grid), 6.0), grid)).round(12)
+    array([1., 0., 0., 0., 0., 0.])
+    """
+    samples = check_samples(values, "values", grid, axis, real)
+    norm, workers = check_choice(norm, "norm", NORMS), check_workers(workers)
+    result = hartley(samples, grid, "values", norm=norm, workers=workers)
+    if not real:
+        result = _change_basis(result, grid, -1j)
+    return np.moveaxis(result, -1, axis)
+
+
+def inverse_orbit_transform(
+    coefficients: ArrayLike,
+    grid: OrbitGrid,
+    *,
+    axis: int = -1,
+    norm: str = "forward",
+    real: bool = False,
+    workers: int | None = None,
+) -> Array:
+    """Sum orbit functions at the points of a grid, undoing `orbit_transform`.
+
+    Parameters
+    ----------
+    coefficients : array_like
+        A finite coefficient for each of ``grid.labels``. Other axes are a batch.
+    grid : OrbitGrid
+        The group, density and family.
+    axis : int, default -1
+        The axis that runs over the labels.
+    norm : {"forward", "ortho"}, default "forward"
+        The norm that the coefficients are in.
+    real : bool, default False
+        Whether the coefficients are those of the real basis.
+    workers : int, optional
+        The number of threads, as in `scipy.fft`. It does not change the result.
+
+    Returns
+    -------
+    ndarray
+        The samples at ``grid.points``: complex, or real with ``real=True``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skorbit import OrbitGrid
+    >>> from skorbit.transform import inverse_orbit_transform, orbit_transform
+    >>> grid = OrbitGrid("G2", 60, "E")
+    >>> f = np.random.default_rng(0).random(len(grid))
+    >>> np.allclose(inverse_orbit_transform(orbit_transform(f, grid), grid), f)
+    True
+    """
+    spectrum = check_samples(coefficients, "coefficients", grid, axis, real)
+    norm, workers = check_choice(norm, "norm", NORMS), check_workers(workers)
+    if not real:
+        refuse_nonfinite(spectrum, "coefficients")
+        spectrum = _change_basis(spectrum, grid, 1j)
+    result = hartley(
+        spectrum, grid, "coefficients", inverse=True, norm=norm, workers=workers
+    )
+    return np.moveaxis(result, -1, axis)

@@ -1,0 +1,129 @@
+"""Weyl groups."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._shared.arrays import Array, frozen
+from ._alcove import Alcove, alcove_of
+from ._cartan import cartan_matrix, parse
+from ._family import family_names
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class WeylGroup:
+    """The Weyl group of a root system.
+
+    Roots are numbered as in Bourbaki, except that G2 has its long root first,
+    as in the paper. Long roots have squared length 2.
+
+    Parameters
+    ----------
+    name : str or WeylGroup
+        ``"A2"``, ``"C2"`` or ``"G2"`` in the plane. In general An, Bn, Cn, Dn,
+        ``"F4"``, ``"E6"``, or a product such as ``"A1xA1"``, up to rank 8 and
+        100,000 elements. Case does not matter.
+
+    Examples
+    --------
+    >>> from skorbit import WeylGroup
+    >>> group = WeylGroup("g2")
+    >>> group, group.rank, group.order
+    (WeylGroup('G2'), 2, 12)
+    >>> group.cartan_matrix
+    array([[ 2, -3],
+           [-1,  2]])
+    """
+
+    name: str
+
+    def __init__(self, name: str | WeylGroup) -> None:
+        if isinstance(name, WeylGroup):
+            name = name.name
+        if not isinstance(name, str):
+            raise TypeError(
+                f"group must be a name such as 'A2', or a WeylGroup; got {name!r}."
+            )
+        canonical = "x".join(f"{series}{n}" for series, n in parse(name))
+        object.__setattr__(self, "name", canonical)
+
+    def __repr__(self) -> str:
+        return f"WeylGroup({self.name!r})"
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return WeylGroup, (self.name,)
+
+    @cached_property
+    def _alcove(self) -> Alcove:
+        return alcove_of(cartan_matrix(parse(self.name)))
+
+    @cached_property
+    def _dual_alcove(self) -> Alcove:
+        return alcove_of(self.cartan_matrix.T)
+
+    @cached_property
+    def _squared_lengths(self) -> Array:
+        """Three times the squared length of each simple root: an integer."""
+        alcove = self._alcove
+        # The highest root is long, and its coroot is Σ m_i |α_i|²/2 α_i^∨.
+        coroot = alcove.adjugate @ -alcove.shifts[self.rank :].sum(axis=0)
+        return 6 * coroot // (self.marks * alcove.determinant)
+
+    @property
+    def _long(self) -> Array:
+        return self._squared_lengths == 6
+
+    @property
+    def rank(self) -> int:
+        """The dimension of the space that the group acts on."""
+        return self._alcove.rank
+
+    @property
+    def order(self) -> int:
+        """The number of elements."""
+        return self._alcove.order
+
+    @property
+    def cartan_matrix(self) -> Array:
+        """The integers ``C[i, j] = <α_i, α_j^∨>``."""
+        return self._alcove.cartan
+
+    @property
+    def marks(self) -> Array:
+        """The coefficients of the highest root (of each factor, in a product)."""
+        return -self._alcove.normals[self.rank :].sum(axis=0)
+
+    @property
+    def dual_marks(self) -> Array:
+        """The coefficients of the highest coroot."""
+        return -self._dual_alcove.normals[self.rank :].sum(axis=0)
+
+    @property
+    def families(self) -> tuple[str, ...]:
+        """The names of the families of orbit functions that this group has."""
+        return family_names(self._long)
+
+    @cached_property
+    def simple_roots(self) -> Array:
+        """The Euclidean α_i, one in each row."""
+        gram = self.cartan_matrix * self._squared_lengths / 6
+        return frozen(np.linalg.cholesky(gram))
+
+    @property
+    def roots(self) -> Array:
+        """All Euclidean roots, the positive ones first."""
+        positive = np.array(list(self._alcove.roots)) @ self.simple_roots
+        return np.concatenate([positive, -positive])
+
+    @property
+    def weights(self) -> Array:
+        """The Euclidean ω_i, one in each row."""
+        return np.linalg.solve(self.cartan_matrix, self.simple_roots)
+
+    @property
+    def coweights(self) -> Array:
+        """The Euclidean ω_i^∨, one in each row."""
+        return np.linalg.inv(self.simple_roots).T
