@@ -62,3 +62,10 @@ def check_shape(shape: Any, name: str, lengths: Collection[int]) -> tuple[int, .
     if len(sides) not in lengths:
         raise ValueError(f"{expected}, got {shape!r}.")
     return tuple(check_integer(side, f"each side of {name}", 1) for side in sides)
+
+
+def check_keep(keep: Any, size: int) -> int:
+    """Return how many of `size` values a count, or a fraction, asks to keep."""
+    if isinstance(keep, Integral):
+        return min(check_integer(keep, "keep", 0), size)
+    return round(check_number(keep, "keep, as a fraction,", 0, 1) * size)

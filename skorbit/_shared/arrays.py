@@ -66,8 +66,7 @@ def refuse_infinite(array: Array, name: str) -> None:
     """Raise if `array` holds infinities, saying how many."""
     if count := np.count_nonzero(np.isinf(array)):
         raise ValueError(
-            f"{name} holds {count} infinite value{'s' * (count > 1)}; "
-            "infinity is not allowed."
+            f"{name} holds {count} infinite value(s); infinity is not allowed."
         )
 
 
@@ -78,7 +77,7 @@ def refuse_nonfinite(array: Array, name: str) -> None:
     refuse_infinite(array, name)
     count = np.count_nonzero(np.isnan(array))
     raise ValueError(
-        f"{name} holds {count} NaN value{'s' * (count > 1)}, and every sample is "
+        f"{name} holds {count} NaN value(s), and every sample is "
         "needed here; fill them first."
     )
 

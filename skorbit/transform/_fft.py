@@ -10,7 +10,7 @@ import numpy as np
 
 from .._shared.arrays import Array
 from .._shared.jit import jit
-from ._pack import load, over_i, store
+from .._shared.simd import load, over_i, store
 
 _SIN_3 = math.sin(math.tau / 3)
 _COS_5, _COS_25 = math.cos(math.tau / 5), math.cos(2 * math.tau / 5)

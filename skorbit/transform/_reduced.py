@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._shared.arrays import Array
+from .._shared.simd import LANES, WIDTH, empty_packs
 from .._shared.threads import share
 from ..weyl._domain import Domain
 from ..weyl._fold import locate_sums
 from ._box import Box, integer_inverse, smith_box
 from ._fft import plan_fft
-from ._pack import LANES, WIDTH, empty_packs
 from ._stages import Exchange, Side, transform_classes, transform_cosets
 
 # Rows of a batch go through both stages in groups whose spectra stay in cache.
@@ -31,7 +31,7 @@ class ReducedPlan(NamedTuple):
 
     def run(self, rows: Array, workers: int) -> Array:
         """Return the Hartley sums of each row, overwriting `rows`."""
-        group = max(1, _GROUP_FLOATS // self.cosets.index.size)
+        group = max(1, _GROUP_FLOATS // self.cosets.places.size)
         if rows.size < _GROUP_FLOATS * workers:
             workers = 1
         inner = workers if len(rows) < 2 * workers else 1
@@ -45,7 +45,7 @@ class ReducedPlan(NamedTuple):
 
     def _run_group(self, rows: Array, workers: int) -> None:
         cosets, exchange, classes = self
-        spectra = empty_packs(len(rows) * cosets.index.size // WIDTH, rows.dtype)
+        spectra = empty_packs(len(rows) * cosets.places.size // WIDTH, rows.dtype)
 
         def spare(side: Side) -> Array:
             return empty_packs(side.passes.table[:, 0].max(initial=WIDTH), rows.dtype)
@@ -59,8 +59,8 @@ class ReducedPlan(NamedTuple):
                 spectra, rows, exchange, classes, z, spare(classes), start, stop
             )
 
-        share(first, len(rows) * len(cosets.index), workers)
-        share(second, len(rows) * len(classes.index), workers)
+        share(first, len(rows) * len(cosets.places), workers)
+        share(second, len(rows) * len(classes.places), workers)
 
 
 def plan_reduced(
@@ -150,12 +150,13 @@ def _tiles(
 
     moved = np.einsum("kij,kj->ki", matrices[w], flat[a])
     front = np.arange(moved.shape[1]) < moved.shape[1] // 2
-    parts, rows = [], []
+    parts: list[Array] = []
+    rows = []
     for part, factor in ((moved * front, chi[w]), (moved * ~front, np.ones_like(w))):
         signed = np.column_stack([part, factor])
         names = _flat(signed, np.ptp(signed, axis=0) + 1)
         _, distinct, row = np.unique(names, return_index=True, return_inverse=True)
-        rows.append(row + sum(map(len, parts)))
+        rows.append(row + sum(len(earlier) for earlier in parts))
         parts.append(signed[distinct])
 
     used, w = np.unique(w, return_inverse=True)
@@ -178,7 +179,9 @@ def _sources(
     return np.stack([places[_flat(moved, M2)], places[_flat(-moved, M2)]], axis=-1)
 
 
-def _twiddles(source: Domain, classes: Array, parts: list[Array], turns: Array) -> Array:
+def _twiddles(
+    source: Domain, classes: Array, parts: list[Array], turns: Array
+) -> Array:
     """Return the two factors of ``χ(w) exp(-2πi <b, wa> / M)``, as packs over b."""
     period = source.alcove.determinant * source.M
     table = np.concatenate(parts)

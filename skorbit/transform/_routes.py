@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from .._shared.simd import LANES, WIDTH
 from ..weyl._domain import Domain
 from ._fft import radices
-from ._pack import LANES, WIDTH
 
 MAX_WORK = 2**30  # floats in the largest array of a route
 _DENSE_POINTS = 256

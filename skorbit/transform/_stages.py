@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 from .._shared.arrays import Array
 from .._shared.jit import jit
+from .._shared.simd import LANES, WIDTH, conj, load, over_i, store, transpose
 from ._fft import Passes, fft
-from ._pack import LANES, WIDTH, conj, load, over_i, store, transpose
 
 
 class Side(NamedTuple):
     """One stage's FFT, and the sample or label behind each float of each block."""
 
     passes: Passes
-    index: Array  # [block, float]
+    places: Array  # [block, float]
     sign: Array  # the same, or empty where χ = 1
 
 

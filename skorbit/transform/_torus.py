@@ -16,7 +16,7 @@ _GROUP_FLOATS = 2**18
 class TorusPlan(NamedTuple):
     """The tables of one direction of one grid."""
 
-    index: Array  # the sample behind each cell of the box
+    samples: Array  # the sample behind each cell of the box
     sign: Array  # the same shape, or empty where χ = 1
     picks: Array  # each label's place in the half spectrum
     flipped: Array  # whether that place is -λ's
@@ -24,11 +24,11 @@ class TorusPlan(NamedTuple):
 
     def run(self, rows: Array, workers: int) -> Array:
         """Return the Hartley sums of each row, overwriting `rows`."""
-        group = max(1, _GROUP_FLOATS // self.index.size)
-        axes = range(1, self.index.ndim + 1)
+        group = max(1, _GROUP_FLOATS // self.samples.size)
+        axes = range(1, self.samples.ndim + 1)
         for first in range(0, len(rows), group):
             some = rows[first : first + group]
-            torus = some.take(self.index, axis=1)
+            torus = some.take(self.samples, axis=1)
             if self.sign.size:
                 torus *= self.sign
             spectrum = scipy.fft.rfftn(torus, axes=axes, workers=workers)

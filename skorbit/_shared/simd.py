@@ -3,7 +3,7 @@
 In memory a pack is eight real parts and then eight imaginary parts, and arrays of
 packs are flat arrays of floats. Packs take ``+``, ``-`` and ``*``. Spelling out
 the vectors, which LLVM maps to any CPU, is needed because it does not vectorise
-in-place butterflies by itself.
+in-place butterflies by itself. Nothing here checks bounds.
 """
 
 import operator
@@ -12,15 +12,16 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba import extending, types
+from numba.extending import models, overload, register_model
 
-from .._shared.arrays import Array
+from .arrays import Array
 
 LANES = 8
 WIDTH = 2 * LANES  # floats in a pack
 
 _FUSE = ("contract",)
+intrinsic: Any = extending.intrinsic  # its annotations keep the hidden first argument
 
 
 def empty_packs(count: int, dtype: Any) -> Array:
@@ -62,37 +63,54 @@ def _repeat(builder: Any, scalar: Any) -> Any:
     return _shuffle(builder, first, empty, [0] * LANES)
 
 
-def _vectors(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
-    """Return a function from i to the i-th vector on from the pack at `index`."""
+def _vectors(
+    context: Any, builder: Any, kind: Any, array: Any, index: Any, unit: int = WIDTH
+) -> Any:
+    """Return a function from i to the i-th vector on from ``array[unit * index]``."""
     data = context.make_array(kind)(context, builder, array).data
     vector = ir.VectorType(context.get_value_type(kind.dtype), LANES)
-    first = builder.gep(data, [builder.mul(index, index.type(WIDTH))])
+    first = builder.gep(data, [builder.mul(index, index.type(unit))])
     return lambda i: builder.bitcast(
         builder.gep(first, [index.type(i * LANES)]), vector.as_pointer()
     )
 
 
+def _accessors(unit: int) -> tuple[Any, Any]:
+    """Return ``load(array, index)`` and ``store(array, index, pack)``."""
+
+    @intrinsic
+    def load(_: Any, array: Any, index: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            at = _vectors(context, builder, array, args[0], args[1], unit)
+            return _join(builder, *(builder.load(at(i), align=4) for i in range(2)))
+
+        return _Pack(array.dtype)(array, types.intp), emit
+
+    @intrinsic
+    def store(_: Any, array: Any, index: Any, pack: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+            at = _vectors(context, builder, array, args[0], args[1], unit)
+            for i, part in enumerate(_split(builder, args[2])):
+                builder.store(part, at(i), align=4)
+
+        return types.void(array, types.intp, pack), emit
+
+    return load, store
+
+
+load, store = _accessors(WIDTH)  # counting in packs
+load_at, store_at = _accessors(1)  # counting in floats
+
+
 @intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
-    """Return pack number `index` of `array`."""
+def lanewise(_: Any, a: Any, b: Any) -> Any:
+    """Multiply two packs as sixteen real numbers each."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        at = _vectors(context, builder, array, *args)
-        return _join(builder, *(builder.load(at(i), align=4) for i in range(2)))
+        pairs = zip(_split(builder, args[0]), _split(builder, args[1]), strict=True)
+        return _join(builder, *(builder.fmul(x, y, flags=_FUSE) for x, y in pairs))
 
-    return _Pack(array.dtype)(array, types.intp), emit
-
-
-@intrinsic
-def store(_: Any, array: Any, index: Any, pack: Any) -> Any:
-    """Write pack number `index` of `array`."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        at = _vectors(context, builder, array, *args[:2])
-        for i, part in enumerate(_split(builder, args[2])):
-            builder.store(part, at(i), align=4)
-
-    return types.void(array, types.intp, pack), emit
+    return a(a, a), emit
 
 
 @intrinsic

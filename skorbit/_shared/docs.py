@@ -1,0 +1,69 @@
+"""Parameter descriptions that many docstrings share."""
+
+import re
+import textwrap
+from typing import TypeVar
+
+T = TypeVar("T")
+
+_PARAMETERS = {
+    "image": """\
+image : array_like
+    A 2-D array, or a vector on a grid or point set; with `channel_axis`, one
+    more axis. NaN and masked cells are missing.""",
+    "group": """\
+group : str or WeylGroup, optional
+    Whose orbits make the stencil: by default C2 on square pixels, G2 on
+    hexagonal lattices, and the grid's own on a simplex.""",
+    "lattice": """\
+lattice : str, OrbitGrid, PointLattice or TernaryLattice, optional
+    Where the samples sit. By default, on square pixels. ``"odd-r"``,
+    ``"even-r"``, ``"odd-q"``, ``"even-q"`` and ``"axial"`` are hexagonal arrays.""",
+    "mask": """\
+mask : array_like of bool, optional
+    False where a sample is missing. Missing samples never affect the others.""",
+    "mode": """\
+mode : str, optional
+    What lies outside. On square pixels, any mode of `scipy.ndimage`. On
+    hexagonal arrays and point sets it is missing, unless the mode is
+    ``"constant"``. On a simplex the walls reflect.
+cval : float, default 0
+    The value outside, with ``mode="constant"``.""",
+    "channel_axis": """\
+channel_axis : int, optional
+    The axis that holds colours, frames or genes, if any.""",
+    "preserve_range": """\
+preserve_range : bool, default False
+    Keep the values of 8- and 16-bit integers, which are otherwise scaled as by
+    `skimage.util.img_as_float`. Wider integers are never scaled.""",
+    "shape": """\
+image_shape : tuple of int, optional
+    The shape of the image in each flat row. By default rows are square images,
+    or 1-D signals if their width is no square. Stacks bring their own shape.
+lattice : str, OrbitGrid, PointLattice or TernaryLattice, optional
+    Where the samples sit, as in `skorbit.filters`. By default, on square pixels.
+channel_axis : int, optional
+    The axis of one image that holds its channels, if any.""",
+    "fitted": """\
+image_shape_ : tuple of int
+    The shape of one image, with its channels.
+n_features_in_ : int
+    The number of values in one image.
+feature_names_in_ : ndarray of str
+    The names of the columns, if `fit` was given any.""",
+}
+_PARAMETERS["common"] = "\n".join(
+    _PARAMETERS[name]
+    for name in ("lattice", "mask", "mode", "channel_axis", "preserve_range")
+)
+
+
+def shared_docs(documented: T) -> T:
+    """Replace each ``%(name)s`` line of a docstring by that description."""
+    documented.__doc__ = re.sub(
+        r"^( *)%\((\w+)\)s$",
+        lambda match: textwrap.indent(_PARAMETERS[match[2]], match[1]),
+        documented.__doc__ or "",
+        flags=re.MULTILINE,
+    )
+    return documented

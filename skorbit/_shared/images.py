@@ -1,0 +1,92 @@
+"""The rules for images: channels, masks and missing cells."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arguments import check_axis
+from .arrays import Array, as_float, as_numeric, full_scale, refuse_infinite
+
+
+def channels_first(array: Array, ndim: int, channel_axis: int | None) -> Array:
+    """Return a view with one leading axis of channels before `ndim` of samples."""
+    if array.ndim != ndim + (channel_axis is not None):
+        raise ValueError(
+            f"image must be {ndim}-D on this lattice, or {ndim + 1}-D with "
+            f"channel_axis; got shape {array.shape} and channel_axis={channel_axis}."
+        )
+    if not array.size:
+        raise ValueError(f"image must not be empty, got shape {array.shape}.")
+    if channel_axis is None:
+        return array[None]
+    return np.moveaxis(array, check_axis(channel_axis, "channel_axis", array.ndim), 0)
+
+
+def channels_back(array: Array, channel_axis: int | None) -> Array:
+    """Undo `channels_first`."""
+    return array[0] if channel_axis is None else np.moveaxis(array, 0, channel_axis)
+
+
+class Image:
+    """A caller's image under the input rules.
+
+    Attributes
+    ----------
+    values : ndarray
+        Floats, channels first. It may be the caller's memory: never write to it.
+    valid : ndarray or None
+        Where samples exist, if some do not; one channel if all are alike.
+    scale : int
+        What the input was divided by.
+    """
+
+    def __init__(
+        self,
+        image: ArrayLike,
+        ndim: int,
+        mask: ArrayLike | None = None,
+        channel_axis: int | None = None,
+        preserve_range: bool = False,
+    ) -> None:
+        array = as_numeric(image, "image")
+        self.channel_axis = channel_axis
+        self.scale = 1 if preserve_range else full_scale(array.dtype)
+        floats = as_float(array, "image", scale=not preserve_range)
+        self.values = channels_first(floats, ndim, channel_axis)
+
+        valid = None if mask is None else self._check_mask(mask, array.shape)
+        if isinstance(image, np.ma.MaskedArray):
+            shown = channels_first(~np.ma.getmaskarray(image), ndim, channel_axis)
+            valid = shown if valid is None else valid & shown
+        if array.dtype.kind in "fO" and not np.isfinite(self.values).all():
+            seen = self.values if valid is None else np.where(valid, self.values, 0)
+            refuse_infinite(seen, "image")
+            numbers = ~np.isnan(self.values)
+            valid = numbers if valid is None else valid & numbers
+        if valid is not None and (valid == valid[:1]).all():
+            valid = valid[:1]
+        self.valid = None if valid is None or valid.all() else valid
+
+    def _check_mask(self, mask: ArrayLike, shape: tuple[int, ...]) -> Array:
+        flags, samples = as_numeric(mask, "mask"), self.values.shape[1:]
+        if flags.dtype.kind == "f" and not np.isin(flags, (0, 1)).all():
+            raise TypeError("mask must hold True and False, got other real numbers.")
+        if flags.shape == samples:
+            return flags.astype(bool)[None]
+        if flags.shape == shape:
+            return channels_first(flags.astype(bool), len(samples), self.channel_axis)
+        raise ValueError(f"mask must have shape {samples}, got {flags.shape}.")
+
+    def present(self) -> Array:
+        """Return the values, with 0 in missing cells."""
+        if self.valid is None:
+            return self.values
+        return np.where(self.valid, self.values, 0)
+
+    def finish(self, result: Array, *, edge_map: bool = False) -> Array:
+        """Put the missing cells and the channel axis back."""
+        if self.valid is not None:
+            kept = self.values
+            if edge_map:
+                kept = np.where(np.isnan(kept), kept, 0)
+            result = np.where(self.valid, result, kept)
+        return channels_back(result, self.channel_axis)

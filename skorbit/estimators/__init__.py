@@ -1,0 +1,13 @@
+"""scikit-learn transformers, for Pipelines and searches."""
+
+from ._filters import OrbitFilter
+from ._threshold import CoefficientThreshold
+from ._transformers import COrbitTransformer, EOrbitTransformer, OrbitTransformer
+
+__all__ = [
+    "COrbitTransformer",
+    "CoefficientThreshold",
+    "EOrbitTransformer",
+    "OrbitFilter",
+    "OrbitTransformer",
+]

@@ -1,0 +1,180 @@
+"""What all estimators share: reading rows or stacks as images."""
+
+import math
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._shared.arguments import check_axis, check_shape
+from .._shared.arrays import (
+    Array,
+    as_float,
+    refuse_infinite,
+    refuse_masked,
+    refuse_nonfinite,
+)
+from ..lattice._resolve import Lattice, sample_ndim
+
+
+class StackTransformer(TransformerMixin, BaseEstimator):
+    """A transformer of flat rows, or of a stack of arrays."""
+
+    _allows_nan = False
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        tags.input_tags.allow_nan = self._allows_nan
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+    def _rows(self, X: Any, *, reset: bool) -> tuple[Array, tuple[int, ...]]:
+        """Return X as flat rows of floats, and the shape that one came in."""
+        if not self._allows_nan:
+            refuse_masked(X, "X")
+        elif isinstance(X, np.ma.MaskedArray):
+            X = np.where(np.ma.getmaskarray(X), np.nan, as_float(X, "X"))
+        if not hasattr(X, "shape"):
+            X = np.asarray(X)
+        shape = tuple(X.shape[1:])
+        if len(shape) > 1:
+            if not reset:
+                self._check_stack(shape)
+            X = np.reshape(X, (X.shape[0], math.prod(shape)))
+        rows = validate_data(self, X, reset=reset, ensure_all_finite=False)
+        rows = as_float(rows, "X")
+        (refuse_infinite if self._allows_nan else refuse_nonfinite)(rows, "X")
+        if reset:
+            self._fitted_shape = shape
+        return rows, shape
+
+    def _expected_shape(self) -> tuple[int, ...]:
+        return self._fitted_shape
+
+    def _check_stack(self, shape: tuple[int, ...]) -> None:
+        if shape != self._expected_shape():
+            raise ValueError(
+                f"X holds images of shape {shape}, but {type(self).__name__} was "
+                f"fitted on shape {self._expected_shape()}."
+            )
+
+
+class ImageTransformer(StackTransformer):
+    """A transformer that knows the shape, lattice and channels of its images."""
+
+    image_shape: tuple[int, ...] | None
+    lattice: Lattice
+    channel_axis: int | None
+
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Check the parameters and learn from the images.
+
+        Parameters
+        ----------
+        X : array_like of shape (n, features) or (n, H, W[, C])
+            The images, as flat rows or as a stack.
+        y : ignored
+            Present for Pipelines.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        rows, shape = self._rows(X, reset=True)
+        self.image_shape_ = self._image_shape(shape)
+        self._fit(self._images(rows))
+        return self
+
+    def _fit(self, images: Array) -> None:
+        raise NotImplementedError
+
+    def _expected_shape(self) -> tuple[int, ...]:
+        return self.image_shape_
+
+    def _image_shape(self, given: tuple[int, ...]) -> tuple[int, ...]:
+        """Return the shape of one image, from the parameters and X's own."""
+        ndim, size = sample_ndim(self.lattice), math.prod(given)
+        has_channels = self.channel_axis is not None
+        shape = given
+        if self.image_shape is not None:
+            shape = check_shape(self.image_shape, "image_shape", [1, 2, 3])
+        elif len(given) == 1 and ndim == 1:
+            shape = (len(self.lattice),) if has_channels else given  # type: ignore[arg-type]
+        elif len(given) == 1 and has_channels:
+            raise ValueError("Flat rows with a channel_axis need an image_shape.")
+        elif len(given) == 1 and math.isqrt(size) ** 2 == size:
+            shape = (math.isqrt(size),) * 2
+        elif len(given) == 1:
+            warnings.warn(
+                f"Rows of {size} values are not square images, so they are read as "
+                "1-D signals. Pass image_shape to say what they are.",
+                stacklevel=3,
+            )
+
+        if self.channel_axis is not None:
+            axis = check_axis(self.channel_axis, "channel_axis", ndim + 1)
+            if len(shape) == ndim and shape is not given:
+                channels = max(size // math.prod(shape), 1)
+                shape = (*shape[:axis], channels, *shape[axis:])
+        if len(shape) != ndim + has_channels and (has_channels or len(shape) != 1):
+            raise ValueError(
+                f"Each image must be {ndim}-D on this lattice, or {ndim + 1}-D with "
+                f"channel_axis; got shape {shape} and channel_axis={self.channel_axis}."
+            )
+        if math.prod(shape) != size or (len(given) > 1 and given != shape):
+            source = "the lattice" if self.image_shape is None else "image_shape"
+            raise ValueError(
+                f"X holds images of shape {given}, but {source} asks for {shape}."
+            )
+        return shape
+
+    def _images(self, rows: Array) -> Array:
+        """Return rows as (n, channels, *samples); a 1-D signal is one row of pixels."""
+        images = rows.reshape(len(rows), *self.image_shape_)
+        if self.channel_axis is not None:
+            axis = self.channel_axis % len(self.image_shape_)
+            return np.moveaxis(images, 1 + axis, 1)
+        missing = 2 + sample_ndim(self.lattice) - images.ndim
+        return images.reshape(len(rows), *(1,) * missing, *self.image_shape_)
+
+    def _shaped(self, images: Array, shape: tuple[int, ...]) -> Array:
+        """Undo `_images`, giving each image `shape`."""
+        if self.channel_axis is not None:
+            axis = self.channel_axis % len(self.image_shape_)
+            images = np.moveaxis(images, 1, 1 + axis)
+        return images.reshape(len(images), *shape)
+
+
+class ImageToImage(OneToOneFeatureMixin, ImageTransformer):
+    """A transformer that returns images in the shape that it was given."""
+
+    _allows_nan = True
+
+    def _fit(self, images: Array) -> None:
+        self._apply(images[:1])  # so that bad parameters fail in fit
+
+    def transform(self, X: ArrayLike) -> Array:
+        """Process each image.
+
+        Parameters
+        ----------
+        X : array_like of shape (n, features) or (n, H, W[, C])
+            Images of the fitted shape, as flat rows or as a stack.
+
+        Returns
+        -------
+        ndarray
+            The results, in the shape of `X`. Values are never rescaled.
+        """
+        check_is_fitted(self)
+        rows, shape = self._rows(X, reset=False)
+        return self._shaped(self._apply(self._images(rows)), shape)
+
+    def _apply(self, images: Array) -> Array:
+        raise NotImplementedError

@@ -1,0 +1,183 @@
+"""Apply stencils to a 2-D array, square or hexagonal, in place of resampling it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._shared.arrays import Array
+from .._shared.jit import jit
+from .._shared.simd import WIDTH, empty_packs, lanewise, load, load_at, store_at
+from ._raster import Raster, extend, period
+
+_RUN = 4 * WIDTH  # columns summed together, in registers
+_BAND_FLOATS = 2**16
+
+
+class Stencil(NamedTuple):
+    """The sum ``Σ weights[k] f(u + steps[k])``."""
+
+    steps: Array
+    weights: Array
+
+
+class _Taps(NamedTuple):
+    """A stencil in array indices, which depend on the parity of the cell."""
+
+    offsets: Array  # [row parity, tap, axis]
+    weights: Array  # [tap, column parity]
+
+    @property
+    def reach(self) -> Array:
+        return np.abs(self.offsets).max(axis=(0, 1), initial=0)
+
+
+def _taps(stencil: Stencil, raster: Raster, shape: tuple[int, ...], mode: str) -> _Taps:
+    offsets = np.empty((2, len(stencil.steps), 2), dtype=np.int64)
+    for parity in range(2):
+        row, column = raster.axial(parity, parity)
+        cells = raster.cell(row + stencil.steps[:, 0], column + stencil.steps[:, 1])
+        offsets[parity] = np.column_stack(cells) - parity
+    weights = np.outer(stencil.weights, [1, 1])
+    if raster.transposed:  # vector lanes cannot differ in offset, but can in weight
+        split = (offsets[0] != offsets[1]).any(axis=1)
+        offsets = np.stack([np.concatenate([offsets[0], offsets[1, split]])] * 2)
+        weights = np.concatenate([weights, weights[split] * [0, 1]])
+        weights[np.flatnonzero(split), 1] = 0
+    if raster.hexagonal:  # drop taps that see only the zeros outside
+        near = (np.abs(offsets) <= 2 * sum(shape)).all(axis=(0, 2))
+        return _Taps(offsets[:, near], weights[near])
+    if (np.abs(offsets) > shape).any():  # join taps that see the same samples
+        for axis, size in enumerate(shape):
+            cycle, moves = period(size, mode), offsets[..., axis]
+            moves[...] = (
+                (moves + cycle // 2) % cycle - cycle // 2
+                if cycle
+                else np.clip(moves, -size, size)
+            )
+        distinct, which = np.unique(offsets[0], axis=0, return_inverse=True)
+        offsets = np.stack([distinct] * 2)
+        weights = np.outer(np.bincount(which.ravel(), stencil.weights), [1, 1])
+    return _Taps(offsets, weights)
+
+
+def _even(count: int) -> int:
+    return int(count + count % 2)
+
+
+class Correlator:
+    """A sum of terms, each one stencil or two in a row, for arrays of one shape.
+
+    Zeros lie outside the array unless `mode` extends it. Work goes in bands of
+    rows that stay in cache. All margins are even, to keep each cell's parity.
+    """
+
+    def __init__(
+        self,
+        terms: list[tuple[Stencil, ...]],
+        raster: Raster,
+        shape: tuple[int, ...],
+        mode: str,
+    ) -> None:
+        self.shape, self.mode = shape, mode
+        chains = [[_taps(s, raster, shape, mode) for s in term] for term in terms]
+        if raster.transposed:  # the stencil that runs down the columns goes first
+            chains = [chain[::-1] for chain in chains]
+        self.firsts = [chain[0] for chain in chains if len(chain) == 2]
+        self.lasts = [chain[-1] for chain in chains]
+        self.inner, self.outer = (
+            np.array(
+                [_even(max((t.reach[i] for t in taps), default=0)) for i in (0, 1)]
+            )
+            for taps in (self.lasts, self.firsts)
+        )
+        self.reach = self.inner + self.outer
+
+    def __call__(self, channels: Array) -> Array:
+        """Return the sums for each of the leading channels."""
+        height, width = self.shape
+        (top, left), (inner_top, inner_left) = self.reach, self.inner
+        # An odd number of cache lines keeps rows out of each other's cache sets.
+        pitch = WIDTH * (-(-(width + 2 * left + _RUN) // WIDTH) | 1)
+        band = _even(min(max(_BAND_FLOATS // pitch, 4 * top, 2), height))
+        padded = empty_packs((band + 2 * top) * pitch // WIDTH, channels.dtype)
+        layer = (band + 2 * inner_top) * pitch
+        middle = empty_packs(len(self.firsts) * layer // WIDTH, channels.dtype)
+        padded[:] = middle[:] = 0
+        rows = extend(np.arange(-top, height + band + top), height, self.mode)
+        columns = extend(np.arange(-left, width + left), width, self.mode)
+
+        def flat(taps: list[_Taps], corner: Array, step: int) -> tuple[Array, Array]:
+            offsets = [
+                (t.offsets + corner) @ [pitch, 1] + i * step for i, t in enumerate(taps)
+            ]
+            weights = np.tile(np.concatenate([t.weights for t in taps]), WIDTH // 2)
+            return np.concatenate(offsets, axis=1), weights.astype(
+                channels.dtype
+            ).ravel()
+
+        firsts = [flat([taps], self.outer, 0) for taps in self.firsts]
+        last = flat(self.lasts, self.inner, layer if firsts else 0)
+        layers = middle.reshape(len(firsts), layer // pitch, pitch)
+        result = np.empty(channels.shape, channels.dtype)
+        for channel, out in zip(channels, result, strict=True):
+            source = np.ascontiguousarray(channel).view()
+            source.flags.writeable = False  # one compiled signature for all inputs
+            for start in range(0, height, band):
+                count = min(band, height - start)
+                _pad(
+                    source,
+                    rows[start : start + count + 2 * top],
+                    columns,
+                    padded,
+                    pitch,
+                )
+                for taps, target in zip(firsts, layers, strict=True):
+                    target = target[: count + 2 * inner_top]
+                    _sum_taps(padded, pitch, *taps, target, width + 2 * inner_left)
+                sums = middle if firsts else padded
+                _sum_taps(sums, pitch, *last, out[start : start + count], width)
+        return result
+
+
+@jit
+def _pad(image: Array, rows: Array, columns: Array, out: Array, pitch: int) -> None:
+    width = image.shape[1]
+    left = (len(columns) - width) // 2
+    for i in range(len(rows)):
+        line = out[i * pitch : i * pitch + len(columns)]
+        if rows[i] < 0:
+            line[:] = 0
+            continue
+        source, inside = image[rows[i]], line[left:]
+        for j in range(width):
+            inside[j] = source[j]
+        for j in range(left):
+            for k in (j, left + width + j):
+                line[k] = source[columns[k]] if columns[k] >= 0 else 0
+
+
+@jit
+def _sum_taps(
+    source: Array, pitch: int, offsets: Array, weights: Array, out: Array, width: int
+) -> None:
+    zeros, tail = np.zeros(WIDTH, out.dtype), np.empty(_RUN, out.dtype)
+    for row in range(len(out)):
+        for column in range(0, width, _RUN):
+            a = b = c = d = load(zeros, 0)
+            for tap in range(offsets.shape[1]):
+                at, weight = (
+                    row * pitch + column + offsets[row & 1, tap],
+                    load(weights, tap),
+                )
+                a = a + lanewise(load_at(source, at), weight)
+                b = b + lanewise(load_at(source, at + WIDTH), weight)
+                c = c + lanewise(load_at(source, at + 2 * WIDTH), weight)
+                d = d + lanewise(load_at(source, at + 3 * WIDTH), weight)
+            if column + _RUN <= width:
+                for k, total in enumerate((a, b, c, d)):
+                    store_at(out, row * out.shape[1] + column + k * WIDTH, total)
+            else:
+                for k, total in enumerate((a, b, c, d)):
+                    store_at(tail, k * WIDTH, total)
+                for j in range(width - column):
+                    out[row, column + j] = tail[j]

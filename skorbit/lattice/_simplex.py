@@ -1,0 +1,114 @@
+"""Samples on an orbit grid, whose walls reflect."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .._shared.arguments import check_choice, check_number
+from .._shared.arrays import Array
+from .._shared.cache import PLANS
+from ..weyl import OrbitGrid, WeylGroup
+from ..weyl._fold import locate, locate_sums
+from ._correlate import Stencil
+from ._cover import Batch, Cover
+from ._layout import Layout, Operator
+
+
+class Simplex(Layout):
+    """Samples whose working array runs over the points of a grid.
+
+    Its operators also take arrays on ``grid.kernel_grid``, where masks live.
+    """
+
+    def __init__(
+        self,
+        grid: OrbitGrid,
+        mode: str | None = None,
+        cval: float = 0,
+        index: Array | None = None,
+        basis: Array | None = None,
+    ) -> None:
+        check_choice(mode, "mode, on a simplex,", (None, "reflect"))
+        check_number(cval, "cval")
+        self.grid, self.index, self.working_shape = grid, index, (len(grid),)
+        self.shape = self.working_shape if index is None else index.shape
+        coweights = grid.group.coweights
+        self.step = float(np.linalg.norm(coweights, axis=1).min())
+        self.basis = coweights / self.step if basis is None else basis
+
+    def check_group(self, group: str | WeylGroup | None) -> WeylGroup:
+        """Return the grid's group, which `group` may repeat."""
+        own = self.grid.group
+        if group is not None and WeylGroup(group) != own:
+            raise ValueError(
+                f"group must be None or {own.name!r}, the lattice's own; got {group!r}."
+            )
+        return own
+
+    def steps(self, group: WeylGroup, s: Array) -> Array:
+        """Return `s`, which are this layout's steps already."""
+        return s
+
+    def symmetries(self, group: WeylGroup) -> Array:
+        """Return the matrices of the family's subgroup."""
+        return self.grid._point_domain.subgroup()[0]
+
+    def _grid_of(self, values: Array) -> OrbitGrid:
+        # Masks are marked by an extra axis: lengths alone may not tell the grids apart.
+        return self.grid.kernel_grid if values.ndim == 3 else self.grid
+
+    def _stencil(self, stencil: Stencil) -> Operator:
+        def apply(values: Array) -> Array:
+            grid = self._grid_of(values)
+            sums = np.zeros(values.shape, values.dtype)
+            for step, weight in zip(*stencil, strict=True):
+                index, sign = shifted(grid, step)
+                term = values.take(index, axis=-1)
+                term *= sign * values.dtype.type(weight)
+                sums += term
+            return sums
+
+        return Operator(apply, float(stencil.weights.sum()))
+
+    def coverage(
+        self, operator: Operator, valid: Array | None, dtype: Any
+    ) -> Iterator[tuple[Any, Array]]:
+        """Yield regions that lack neighbours, and the weight that falls on samples."""
+        if valid is not None:
+            # The zeros on the walls of a signed family count as samples.
+            unsigned = self.grid.kernel_grid
+            index = locate(unsigned._point_domain, self.grid.points)[0]
+            exists = np.ones((len(valid), 1, len(unsigned)), dtype)
+            exists[:, 0, index] = valid
+            yield ..., operator.apply(exists)[:, 0, index]
+
+    def cover(
+        self, group: str | WeylGroup | None, family: str | None, tile_size: Any
+    ) -> Cover:
+        """Return the grid itself, with the nearest sample on any empty point."""
+        grid = self.grid
+        self.check_group(group)
+        check_choice(family, "family, on this lattice,", (None, grid.family))
+        if tile_size is not None:
+            raise ValueError(f"tile_size must be None on a simplex, got {tile_size!r}.")
+        samples, owns = np.arange(len(grid)), np.ones(len(grid), dtype=bool)
+        if self.index is not None:
+            samples[self.index] = np.arange(len(self.index))
+            owns = self.pack(np.ones((1, *self.shape), dtype=bool))[0]
+            if not owns.all():
+                tree = KDTree(grid.coordinates[self.index])
+                samples[~owns] = tree.query(grid.coordinates[~owns])[1]
+        batch = Batch(grid, np.zeros(1, dtype=int), samples[None], owns[None])
+        return Cover([batch], self.shape[0])
+
+
+def shifted(grid: OrbitGrid, step: Array) -> tuple[Array, Array]:
+    """Return the index and sign of the sample one `step` from each point."""
+
+    def build() -> tuple[Array, Array]:
+        index, sign = locate_sums(grid._point_domain, step[None, None], grid.points)
+        return index.ravel(), sign.ravel()
+
+    return PLANS.get(("shifted", grid._key, *step.tolist()), build)

@@ -1,0 +1,183 @@
+"""Images as lists of fundamental domains."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._shared.arguments import check_integer, check_shape
+from .._shared.arrays import Array, as_float, refuse_infinite, refuse_masked
+from .._shared.images import channels_back, channels_first
+from ..weyl import OrbitGrid, WeylGroup
+from ..weyl._grid import check_family
+from ._cover import Cover, cover_image, tile_shape
+
+MAX_PIXELS = 2**28
+
+
+def check_tile_size(tile_size: Any) -> tuple[int, ...] | None:
+    """Return `tile_size` as (height, width), or None."""
+    if tile_size is None:
+        return None
+    if np.ndim(tile_size) == 0:
+        return (check_integer(tile_size, "tile_size", 1),) * 2
+    return check_shape(tile_size, "tile_size", [2])
+
+
+class OrbitTiling:
+    """A way to lay an image on fundamental domains, with no resampling.
+
+    Every pixel lands on a grid point, so `merge` undoes `split` exactly. Grid
+    points that stick out of a tile hold its mirror image.
+
+    Parameters
+    ----------
+    shape : (int, int)
+        The image's height and width, up to 268 million pixels.
+    group : str or WeylGroup, default "A2"
+        A group of rank 2, or ``"A1"`` to take each row apart.
+    family : str, default "C"
+        One of the group's families.
+    tile_size : int or (int, int), optional
+        The sides of the tiles; those at the bottom and right may be smaller. By
+        default the image is one tile, or, if it is over 1.5 times as long as it
+        is wide, a line of nearly square ones.
+
+    Notes
+    -----
+    Each tile is left whole or cut in 2, 4, 6 or 12 pieces, whichever needs the
+    fewest grid points. With A2 and C, a square of side n ≥ 3 gives the paper's
+    two triangles, at M = n - 1 and n - 2, and exactly n² points. Domains are in
+    row-major order of their tiles. The cuts and their order will not change.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skorbit.lattice import OrbitTiling
+    >>> image = np.arange(9.0).reshape(3, 3)
+    >>> tiling = OrbitTiling(image.shape)
+    >>> tiling.grids
+    (OrbitGrid('A2', 2, family='C'), OrbitGrid('A2', 1, family='C'))
+    >>> tiling.split(image)
+    [array([0., 1., 2., 3., 4., 6.]), array([8., 7., 5.])]
+    >>> np.array_equal(tiling.merge(tiling.split(image)), image)
+    True
+    """
+
+    def __init__(
+        self,
+        shape: Sequence[int],
+        group: str | WeylGroup = "A2",
+        family: str = "C",
+        tile_size: int | Sequence[int] | None = None,
+    ) -> None:
+        self.shape = check_shape(shape, "shape", [2])
+        self.group, self.family = WeylGroup(group), family
+        self.tile_size = tile_size
+        check_family(self.group, family)
+        if self.group.rank > 2:
+            raise ValueError(
+                "group must have rank 1 or 2 to tile an image, such as 'A2', 'C2' or "
+                f"'G2'; got {self.group.name!r}."
+            )
+        if self.shape[0] * self.shape[1] > MAX_PIXELS:
+            raise ValueError(
+                f"shape {self.shape} has over {MAX_PIXELS:,} pixels, the limit."
+            )
+        self._tile = tile_shape(self.shape, self.group, check_tile_size(tile_size))
+
+    def __repr__(self) -> str:
+        return (
+            f"OrbitTiling({self.shape}, group={self.group.name!r}, "
+            f"family={self.family!r}, tile_size={self.tile_size!r})"
+        )
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return OrbitTiling, (self.shape, self.group.name, self.family, self.tile_size)
+
+    @cached_property
+    def _cover(self) -> Cover:
+        batches = cover_image(self.shape, self.group, self.family, self._tile)
+        return Cover(batches, self.shape[0] * self.shape[1])
+
+    def _in_order(self, items: list[Any]) -> list[Any]:
+        """Sort one item for each domain from the order of the batches."""
+        numbers = np.concatenate([batch.domains for batch in self._cover.batches])
+        return [items[i] for i in np.argsort(numbers)]
+
+    @cached_property
+    def grids(self) -> tuple[OrbitGrid, ...]:
+        """The grid of each domain."""
+        batches = self._cover.batches
+        return tuple(self._in_order([b.grid for b in batches for _ in b.domains]))
+
+    def split(
+        self, image: ArrayLike, *, channel_axis: int | None = None
+    ) -> list[Array]:
+        """Return the samples of each domain.
+
+        Parameters
+        ----------
+        image : array_like
+            An image of this tiling's shape. Integers are not scaled.
+        channel_axis : int, optional
+            The axis of `image` that holds channels, if any.
+
+        Returns
+        -------
+        list of ndarray
+            One for each of `grids`: ``(len(grid),)``, or ``(channels, len(grid))``.
+        """
+        refuse_masked(image, "image")
+        array = channels_first(
+            as_float(image, "image", allow_complex=True), 2, channel_axis
+        )
+        if array.shape[1:] != self.shape:
+            raise ValueError(
+                f"image must have shape {self.shape}, got {array.shape[1:]}."
+            )
+        refuse_infinite(array, "image")
+        flat = (
+            array.reshape(-1) if channel_axis is None else array.reshape(len(array), -1)
+        )
+        taken = (flat[..., batch.samples] for batch in self._cover.batches)
+        return self._in_order([p for parts in taken for p in np.moveaxis(parts, -2, 0)])
+
+    def merge(
+        self, parts: Sequence[ArrayLike], *, channel_axis: int | None = None
+    ) -> Array:
+        """Return the image whose domains hold `parts`.
+
+        Parameters
+        ----------
+        parts : sequence of array_like
+            Samples for each of `grids`, as `split` returns them.
+        channel_axis : int, optional
+            Where the image is to have its channels, if the parts have any.
+
+        Returns
+        -------
+        ndarray
+            The image.
+        """
+        if len(parts) != len(self.grids):
+            raise ValueError(
+                f"parts must hold {len(self.grids)} arrays, one for each grid; "
+                f"got {len(parts)}."
+            )
+        arrays = [as_float(part, "parts", allow_complex=True) for part in parts]
+        channels = () if channel_axis is None else arrays[0].shape[:1]
+        for i, (array, grid) in enumerate(zip(arrays, self.grids, strict=True)):
+            refuse_masked(parts[i], f"parts[{i}]")
+            if array.shape != (*channels, len(grid)):
+                raise ValueError(
+                    f"parts[{i}] must have shape {(*channels, len(grid))} with "
+                    f"channel_axis={channel_axis}, got {array.shape}."
+                )
+        ordered = [arrays[i] for batch in self._cover.batches for i in batch.domains]
+        joined = np.concatenate(ordered, axis=-1)
+        refuse_infinite(joined, "parts")
+        image = joined[..., self._cover.owners].reshape(-1, *self.shape)
+        return channels_back(image, channel_axis)
