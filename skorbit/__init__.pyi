@@ -1,8 +1,9 @@
-from . import estimators, filters, lattice, transform, weyl
+from . import data, estimators, feature, filters, lattice, plot, transform, weyl
 from .estimators import (
     CoefficientThreshold,
     COrbitTransformer,
     EOrbitTransformer,
+    OrbitEdgeDetector,
     OrbitFilter,
     OrbitTransformer,
 )
@@ -13,13 +14,17 @@ __all__ = [
     "COrbitTransformer",
     "CoefficientThreshold",
     "EOrbitTransformer",
+    "OrbitEdgeDetector",
     "OrbitFilter",
     "OrbitGrid",
     "OrbitTransformer",
     "WeylGroup",
+    "data",
     "estimators",
+    "feature",
     "filters",
     "lattice",
+    "plot",
     "transform",
     "weyl",
 ]

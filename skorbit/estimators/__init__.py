@@ -1,6 +1,6 @@
 """scikit-learn transformers, for Pipelines and searches."""
 
-from ._filters import OrbitFilter
+from ._filters import OrbitEdgeDetector, OrbitFilter
 from ._threshold import CoefficientThreshold
 from ._transformers import COrbitTransformer, EOrbitTransformer, OrbitTransformer
 
@@ -8,6 +8,7 @@ __all__ = [
     "COrbitTransformer",
     "CoefficientThreshold",
     "EOrbitTransformer",
+    "OrbitEdgeDetector",
     "OrbitFilter",
     "OrbitTransformer",
 ]

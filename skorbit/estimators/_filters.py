@@ -3,7 +3,9 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from .. import filters
+import numpy as np
+
+from .. import feature, filters
 from .._shared.arguments import check_choice
 from .._shared.arrays import Array
 from .._shared.docs import shared_docs
@@ -16,6 +18,8 @@ _FILTERS = {
     "mean": ["group"],
     "sharpen": ["amount", "group"],
     "laplace": ["group"],
+    "gaussian": ["sigma"],
+    "edges": ["sigma"],
 }
 
 
@@ -83,3 +87,71 @@ class OrbitFilter(ImageToImage):
             name, parameters = "convolve", ["kernel", "group"]
         options = {parameter: getattr(self, parameter) for parameter in parameters}
         return _filter_all(getattr(filters, name), images, self.lattice, **options)
+
+
+@shared_docs
+class OrbitEdgeDetector(ImageToImage):
+    """Turn each image into a map of its edges. NaN marks missing samples.
+
+    Parameters
+    ----------
+    method : {"gradient", "laplace", "canny"}, default "gradient"
+        `skorbit.filters.edges`; the signed `skorbit.filters.laplace`; or
+        `skorbit.feature.canny`, as ones and zeros.
+    sigma : float, default 1.0
+        The smoothing that comes first, in lattice steps.
+    group : str or WeylGroup, optional
+        Whose orbits make the stencil of ``"laplace"``.
+    low_threshold, high_threshold : float, optional
+        Those of ``"canny"``, by default 0.1 and 0.2. Values are never rescaled.
+    %(shape)s
+
+    Attributes
+    ----------
+    %(fitted)s
+
+    Examples
+    --------
+    >>> from skorbit import OrbitEdgeDetector
+    >>> detector = OrbitEdgeDetector(sigma=0, lattice="odd-r")
+    >>> detector.fit_transform([[[0, 2, 4], [1, 3, 5]]])
+    array([[[2., 2., 2.],
+            [2., 2., 2.]]])
+    """
+
+    def __init__(
+        self,
+        method: str = "gradient",
+        *,
+        sigma: float = 1.0,
+        group: str | WeylGroup | None = None,
+        low_threshold: float | None = None,
+        high_threshold: float | None = None,
+        image_shape: tuple[int, ...] | None = None,
+        lattice: Lattice = None,
+        channel_axis: int | None = None,
+    ) -> None:
+        self.method = method
+        self.sigma = sigma
+        self.group = group
+        self.low_threshold = low_threshold
+        self.high_threshold = high_threshold
+        self.image_shape = image_shape
+        self.lattice = lattice
+        self.channel_axis = channel_axis
+
+    def _apply(self, images: Array) -> Array:
+        check_choice(self.method, "method", ("gradient", "laplace", "canny"))
+        if self.group is not None:
+            WeylGroup(self.group)
+        if self.method == "gradient":
+            return _filter_all(filters.edges, images, self.lattice, sigma=self.sigma)
+        if self.method == "laplace":
+            smooth = _filter_all(
+                filters.gaussian, images, self.lattice, sigma=self.sigma
+            )
+            return _filter_all(filters.laplace, smooth, self.lattice, group=self.group)
+        names = "sigma", "low_threshold", "high_threshold"
+        options = {name: getattr(self, name) for name in names}
+        found = _filter_all(feature.canny, images, self.lattice, **options)
+        return np.where(np.isnan(images), images, found)

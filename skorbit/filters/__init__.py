@@ -1,5 +1,16 @@
 """Filters in scikit-image's style, for square, hexagonal and simplex data."""
 
+from ._gradient import edges, gradient
+from ._smooth import gaussian, spectral
 from ._stencils import convolve, laplace, mean, sharpen
 
-__all__ = ["convolve", "laplace", "mean", "sharpen"]
+__all__ = [
+    "convolve",
+    "edges",
+    "gaussian",
+    "gradient",
+    "laplace",
+    "mean",
+    "sharpen",
+    "spectral",
+]

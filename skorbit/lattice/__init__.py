@@ -1,5 +1,13 @@
 """Where samples sit, and how an image is cut into fundamental domains."""
 
+from ._points import PointLattice, from_points
+from ._ternary import TernaryLattice, from_ternary
 from ._tiling import OrbitTiling
 
-__all__ = ["OrbitTiling"]
+__all__ = [
+    "OrbitTiling",
+    "PointLattice",
+    "TernaryLattice",
+    "from_points",
+    "from_ternary",
+]

@@ -1,5 +1,6 @@
 """Apply stencils to a 2-D array, square or hexagonal, in place of resampling it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +45,8 @@ def _taps(stencil: Stencil, raster: Raster, shape: tuple[int, ...], mode: str) -
         weights = np.concatenate([weights, weights[split] * [0, 1]])
         weights[np.flatnonzero(split), 1] = 0
     if raster.hexagonal:  # drop taps that see only the zeros outside
-        near = (np.abs(offsets) <= 2 * sum(shape)).all(axis=(0, 2))
+        slant = shape[0] * (raster.shifted is None)
+        near = (np.abs(offsets) <= np.add(shape, [2, 2 + slant])).all(axis=(0, 2))
         return _Taps(offsets[:, near], weights[near])
     if (np.abs(offsets) > shape).any():  # join taps that see the same samples
         for axis, size in enumerate(shape):
@@ -73,7 +75,7 @@ class Correlator:
 
     def __init__(
         self,
-        terms: list[tuple[Stencil, ...]],
+        terms: Sequence[tuple[Stencil, ...]],
         raster: Raster,
         shape: tuple[int, ...],
         mode: str,

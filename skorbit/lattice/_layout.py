@@ -81,6 +81,14 @@ class Layout(ABC):
         return operator.apply(values)
 
     @abstractmethod
+    def gaussian(self, *sigma: float) -> Operator:
+        """Return the operator of a sampled Gaussian whose weights sum to 1."""
+
+    @abstractmethod
+    def spectral(self, response: Callable[[Array], Array]) -> Operator:
+        """Return the operator whose gain at f cycles per step is ``response(f)``."""
+
+    @abstractmethod
     def coverage(
         self, operator: Operator, valid: Array | None, dtype: Any
     ) -> Iterator[tuple[Any, Array]]:

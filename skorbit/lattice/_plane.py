@@ -1,6 +1,6 @@
 """Square and hexagonal samples in the plane: arrays, and point sets laid in one."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import product
 from typing import Any
 
@@ -12,8 +12,9 @@ from .._shared.arrays import Array
 from ..weyl import WeylGroup
 from ._correlate import Correlator, Stencil
 from ._cover import Batch, Cover
+from ._fourier import fourier_operator
 from ._layout import Layout, Operator
-from ._raster import Raster, is_hexagonal, pixel_matrix
+from ._raster import ROW_HEIGHT, Raster, is_hexagonal, pixel_matrix
 from ._tiling import OrbitTiling
 
 _MODES = {
@@ -69,7 +70,42 @@ class Plane(Layout):
     def _stencil(self, stencil: Stencil) -> Operator:
         return self._terms([(stencil,)], stencil.weights.sum())
 
-    def _terms(self, terms: list[tuple[Stencil, ...]], total: float) -> Operator:
+    def gaussian(self, *sigma: float) -> Operator:
+        """Return a Gaussian cut off at 4σ, as a pass down and a pass across."""
+        hexagonal = self.raster.hexagonal
+        down, across = sigma[0] / (ROW_HEIGHT if hexagonal else 1), sigma[-1]
+        # A hexagonal Gaussian is two separable ones: the odd rows lie half a step off.
+        terms = []
+        for parity in range(1 + hexagonal):
+            rows, columns = (
+                np.arange(-int(4 * x + 0.5), int(4 * x + 0.5) + 1)
+                for x in (down, across)
+            )
+            if hexagonal:
+                rows = rows[rows % 2 == parity]
+                columns = np.append(columns[0] - 1, columns) if parity else columns
+            if len(rows):
+                first = Stencil(
+                    np.column_stack([rows, -(rows // 2) * hexagonal]),
+                    np.exp(-0.5 * (rows / down) ** 2),
+                )
+                second = Stencil(
+                    np.column_stack([0 * columns, columns]),
+                    np.exp(-0.5 * ((columns + parity / 2) / across) ** 2),
+                )
+                terms.append((first, second))
+        # Each pass is scaled apart, so that neither can overflow.
+        total = sum(a.weights.sum() * b.weights.sum() for a, b in terms)
+        for first, second in terms:
+            first.weights[:] *= second.weights.sum() / total
+            second.weights[:] /= second.weights.sum()
+        return self._terms(terms, 1)
+
+    def spectral(self, response: Callable[[Array], Array]) -> Operator:
+        """Return the operator whose gain at f cycles per step is ``response(f)``."""
+        return fourier_operator(response, self.raster, self.working_shape, self.mode)
+
+    def _terms(self, terms: Sequence[tuple[Stencil, ...]], total: float) -> Operator:
         whole = Correlator(terms, self.raster, self.working_shape, self.mode)
 
         def apply(values: Array) -> Array:

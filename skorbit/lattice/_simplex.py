@@ -1,14 +1,15 @@
 """Samples on an orbit grid, whose walls reflect."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from .._shared.arguments import check_choice, check_number
-from .._shared.arrays import Array
+from .._shared.arrays import Array, ragged_arange
 from .._shared.cache import PLANS
+from ..transform._transforms import hartley
 from ..weyl import OrbitGrid, WeylGroup
 from ..weyl._fold import locate, locate_sums
 from ._correlate import Stencil
@@ -72,6 +73,47 @@ class Simplex(Layout):
 
         return Operator(apply, float(stencil.weights.sum()))
 
+    def gaussian(self, *sigma: float) -> Operator:
+        """Return a Gaussian over the whole mirrored extension."""
+        group, width = self.grid.group, sigma[0] * self.step
+        if width * np.linalg.norm(group.simple_roots, axis=1).min() >= 2:
+            # Its aliases are below 1e-8, so the continuous spectrum will do.
+            def response(f: Array) -> Array:
+                return np.exp(-2 * (np.pi * sigma[0] * f) ** 2)
+
+            return self.spectral(response)._replace(leading=None)
+        s, counts = _orbits_within(group, 6.5 * width)
+        weights = counts * np.exp(-0.5 * np.square(s @ group.coweights / width).sum(1))
+        whole = OrbitGrid(group, self.grid.M)
+        index = locate(whole._point_domain, s)[0]
+        kernel = np.bincount(index, weights / weights.sum(), len(whole))
+        return self._with_gain(_gain(kernel / whole.epsilon, whole), whole)
+
+    def spectral(self, response: Callable[[Array], Array]) -> Operator:
+        """Return the operator whose gain at f cycles per step is ``response(f)``."""
+        whole = OrbitGrid(self.grid.group, self.grid.M)
+        gain = response(np.linalg.norm(whole.frequencies, axis=1) * self.step / whole.M)
+
+        def leading() -> Operator:
+            spectrum = gain / (whole.h * whole.epsilon.sum())
+            kernel = hartley(spectrum, whole, "response", inverse=True)
+            kernel[kernel * (np.sign(kernel[0]) or 1) < 0] = 0
+            return self._with_gain(_gain(kernel, whole), whole)
+
+        return self._with_gain(gain, whole)._replace(leading=leading)
+
+    def _with_gain(self, gain: Array, whole: OrbitGrid) -> Operator:
+        """Return the operator of a gain on the labels of the C grid, `whole`."""
+
+        def apply(values: Array) -> Array:
+            grid = self._grid_of(values)
+            spectrum = hartley(values.astype(float, copy=False), grid, "image")
+            spectrum *= gain[locate(whole._label_domain, grid.labels)[0]]
+            result = hartley(spectrum, grid, "image", inverse=True)
+            return result.astype(values.dtype, copy=False)
+
+        return Operator(apply, float(gain[0]))
+
     def coverage(
         self, operator: Operator, valid: Array | None, dtype: Any
     ) -> Iterator[tuple[Any, Array]]:
@@ -102,6 +144,24 @@ class Simplex(Layout):
                 samples[~owns] = tree.query(grid.coordinates[~owns])[1]
         batch = Batch(grid, np.zeros(1, dtype=int), samples[None], owns[None])
         return Cover([batch], self.shape[0])
+
+
+def _gain(kernel: Array, grid: OrbitGrid) -> Array:
+    """Return what convolving with an even kernel multiplies each coefficient by."""
+    return hartley(kernel, grid, "kernel") * grid.h * grid.epsilon.sum()
+
+
+def _orbits_within(group: WeylGroup, radius: float) -> tuple[Array, Array]:
+    """Return the dominant lattice vectors within `radius`, and their orbits' sizes."""
+    s = np.zeros((1, group.rank), dtype=np.int64)
+    for i, length in enumerate(np.linalg.norm(group.coweights, axis=1)):
+        counts = np.full(len(s), int(radius / length) + 1)
+        s = np.repeat(s, counts, axis=0)
+        s[:, i] = ragged_arange(counts)
+        s = s[np.linalg.norm(s @ group.coweights, axis=1) <= radius]
+    walls = (s == 0) @ (1 << np.arange(group.rank))
+    orders = list(map(group._alcove.stabiliser_order, range(2**group.rank)))
+    return s, group.order // np.take(orders, walls)
 
 
 def shifted(grid: OrbitGrid, step: Array) -> tuple[Array, Array]:

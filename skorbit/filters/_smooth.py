@@ -1,0 +1,130 @@
+"""Filters that are the same in every direction."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._shared.arguments import check_number
+from .._shared.arrays import Array, as_numeric, refuse_nonfinite
+from .._shared.docs import shared_docs
+from ..lattice._field import Field
+from ..lattice._resolve import Lattice
+
+MAX_SIGMA = 100_000
+
+
+def smoothed(field: Field, sigma: Any, per_axis: bool = False) -> Array:
+    """Return a field's working array under a Gaussian; maybe not a copy."""
+    if per_axis and np.shape(sigma) == (2,):
+        sigmas = [check_number(x, "sigma", 0, MAX_SIGMA) for x in sigma]
+    else:
+        sigmas = [check_number(sigma, "sigma", 0, MAX_SIGMA)]
+    if max(sigmas) < 1e-3:
+        return field.values
+    return field.filtered(field.layout.gaussian(*np.maximum(sigmas, 1e-3)))
+
+
+@shared_docs
+def gaussian(
+    image: ArrayLike,
+    sigma: float | Sequence[float] = 1.0,
+    *,
+    lattice: Lattice = None,
+    mask: ArrayLike | None = None,
+    mode: str | None = None,
+    cval: float = 0,
+    channel_axis: int | None = None,
+    preserve_range: bool = False,
+) -> Array:
+    """Average the samples that exist, with Gaussian weights.
+
+    On square pixels this is `skimage.filters.gaussian`. On a simplex it averages
+    the mirrored extension, and so keeps ``Σ ε f``.
+
+    Parameters
+    ----------
+    %(image)s
+    sigma : float, default 1.0
+        The standard deviation, in lattice steps. Square pixels also take one
+        for rows and one for columns.
+    %(common)s
+
+    Returns
+    -------
+    ndarray
+        The smoothed image. The default mode on square pixels is ``"nearest"``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skorbit import filters
+    >>> filters.gaussian([[1, 1, 1], [1, np.nan, 1]], 2, lattice="odd-r")
+    array([[ 1.,  1.,  1.],
+           [ 1., nan,  1.]])
+    """
+    field = Field(
+        image, lattice, mask, mode, cval, channel_axis, preserve_range, "nearest"
+    )
+    result = smoothed(field, sigma, per_axis=lattice is None)
+    return field.finish(result.copy() if result is field.values else result)
+
+
+@shared_docs
+def spectral(
+    image: ArrayLike,
+    response: Callable[[Array], ArrayLike],
+    *,
+    lattice: Lattice = None,
+    mask: ArrayLike | None = None,
+    mode: str | None = None,
+    cval: float = 0,
+    channel_axis: int | None = None,
+    preserve_range: bool = False,
+) -> Array:
+    """Multiply each frequency by a gain that depends on its size.
+
+    Parameters
+    ----------
+    %(image)s
+    response : callable
+        Maps an array of frequencies, in cycles per lattice step and from 0 up, to
+        real gains.
+    %(common)s
+
+    Returns
+    -------
+    ndarray
+        The filtered image. The default mode on square pixels is ``"reflect"``.
+
+    Notes
+    -----
+    Missing samples are treated as in `convolve`, with the response's own kernel.
+
+    Examples
+    --------
+    A low-pass filter takes out the finest stripes:
+
+    >>> from skorbit import filters
+    >>> filters.spectral([[0, 2, 0, 2]], lambda f: f < 0.25, mode="wrap")
+    array([[1., 1., 1., 1.]])
+    """
+    if not callable(response):
+        raise TypeError(
+            "response must be a function of the frequency, such as "
+            f"lambda f: f < 0.1; got {type(response).__name__}."
+        )
+
+    def gains(frequencies: Array) -> Array:
+        gain = as_numeric(response(frequencies), "the result of response")
+        if gain.shape not in ((), frequencies.shape):
+            raise ValueError(
+                f"response must return one gain for each frequency, shape "
+                f"{frequencies.shape}; got shape {gain.shape}."
+            )
+        refuse_nonfinite(gain, "the result of response")
+        return np.broadcast_to(gain, frequencies.shape).astype(float)
+
+    field = Field(image, lattice, mask, mode, cval, channel_axis, preserve_range)
+    return field.finish(field.filtered(field.layout.spectral(gains)))

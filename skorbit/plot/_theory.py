@@ -1,0 +1,103 @@
+"""Pictures of root systems and of orbit functions."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._shared.arguments import check_integer
+from ..weyl import OrbitGrid, WeylGroup
+from ..weyl._grid import check_grid
+from ._canvas import axes, outline
+
+_FINE_M = 60
+
+
+def root_system(group: str | WeylGroup, *, ax: Any = None) -> Any:
+    """Draw a group's roots, its weights and its fundamental domain F.
+
+    Parameters
+    ----------
+    group : str or WeylGroup
+        A group of rank 2.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, the current axes.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from skorbit import plot
+    >>> plot.root_system("G2", ax=Figure().subplots()).get_title()
+    'G2'
+    """
+    group, ax = WeylGroup(group), axes(ax)
+    corners = outline(OrbitGrid(group, 1))
+    ax.fill(*corners.T, color="C1", alpha=0.45, linewidth=0)
+    ax.text(*corners.mean(axis=0), "$F$", ha="center", va="center")
+    for root in group.roots:
+        ax.arrow(0, 0, *root, head_width=0.06, length_includes_head=True, color="0.3")
+    for i, (root, weight) in enumerate(
+        zip(group.simple_roots, group.weights, strict=True), 1
+    ):
+        ax.plot(*weight, "o", color="C0", markersize=4)
+        for name, x, colour in (("alpha", root, "k"), ("omega", weight, "C0")):
+            place = x * (1 + 0.17 / np.linalg.norm(x))
+            ax.text(*place, f"$\\{name}_{i}$", color=colour, ha="center", va="center")
+    ax.set(xlim=(-1.75, 1.75), ylim=(-1.75, 1.75), aspect="equal", title=group.name)
+    ax.set_axis_off()
+    return ax
+
+
+def basis_functions(
+    grid: OrbitGrid, count: int = 12, *, columns: int = 6, ax: Any = None
+) -> Any:
+    """Draw the smoothest real basis functions ``Re φ + Im φ``, with their labels.
+
+    Parameters
+    ----------
+    grid : OrbitGrid
+        A grid of rank 2.
+    count : int, default 12
+        How many to draw, if the grid has that many.
+    columns : int, default 6
+        How many to put in a row.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, the current axes.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from skorbit import OrbitGrid, plot
+    >>> ax = plot.basis_functions(OrbitGrid("C2", 8), 3, ax=Figure().subplots())
+    >>> [text.get_text() for text in ax.texts]
+    ['(0, 0)', '(1, 0)', '(0, 1)']
+    """
+    corners = outline(check_grid(grid))
+    count = check_integer(count, "count", 1)
+    columns, ax = check_integer(columns, "columns", 1), axes(ax)
+    x = OrbitGrid(grid.group, _FINE_M, grid.kernel_grid.family).coordinates
+    matrices, chi = grid._label_domain.subgroup()
+    order = np.argsort(np.square(grid.frequencies).sum(1).round(9), kind="stable")
+    pitch = np.ptp(corners, axis=0) + np.ptp(corners) * np.array([0.15, 0.3])
+    for i, label in enumerate(grid.labels[order[:count]]):
+        phases = math.tau * x @ (matrices @ label @ grid.group.weights).T
+        values = (np.cos(phases) + np.sin(phases)) @ chi
+        shift, top = pitch * [i % columns, -(i // columns)], np.abs(values).max()
+        colours = {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
+        ax.tripcolor(*(x + shift).T, values, shading="gouraud", **colours)
+        ax.fill(*(corners + shift).T, fill=False, linewidth=0.6)
+        below = shift + np.array([corners[:, 0].mean(), corners[:, 1].min() - 0.03])
+        ax.text(*below, str(tuple(label.tolist())), ha="center", va="top", size=8)
+    ax.set_aspect("equal")
+    ax.set_axis_off()
+    return ax

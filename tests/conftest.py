@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+from hypothesis import settings
+
+from skorbit.transform import _plans, clear_plan_cache
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=25, database=None
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture
+def force_route(monkeypatch):
+    """Make plans take "dense", "torus", or the reduced route with a given M1."""
+
+    def force(route):
+        clear_plan_cache()
+        monkeypatch.setattr(_plans, "choose_route", lambda domain: route)
+
+    yield force
+    clear_plan_cache()

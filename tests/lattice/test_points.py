@@ -1,0 +1,179 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import pdist
+
+from skorbit.lattice import from_points, from_ternary
+
+STEPS = {"square": [1j, 1], "hexagonal": [np.exp(1j * np.pi / 3), 1]}
+
+
+def patch(kind, rows=30, columns=30):
+    row, column = np.indices((rows, columns)).reshape(2, -1)
+    return np.column_stack([row, column - row // 2 * (kind != "square")]) @ STEPS[kind]
+
+
+def as_xy(z):
+    return np.column_stack([z.real, z.imag])
+
+
+def assert_same_lattice(lattice, z, kind):
+    """The indices found must be the true points, turned and moved."""
+    assert lattice.kind == kind
+    some = slice(None, None, len(z) // 300 + 1)
+    found = lattice.indices[some] @ STEPS[kind]
+    assert_allclose(pdist(as_xy(found)), pdist(as_xy(z[some])))
+
+
+@settings(max_examples=60)
+@given(
+    st.sampled_from(list(STEPS)),
+    st.floats(0, 360),
+    st.sampled_from([1e-9, 1, 137.5]),
+    st.sampled_from([0, 0.02, 0.04]),
+    st.sampled_from([1, 0.7, 0.3]),
+    st.integers(0, 99),
+)
+def test_any_order_unit_rotation_jitter_and_holes(
+    kind, angle, unit, jitter, fill, seed
+):
+    rng = np.random.default_rng(seed)
+    z = rng.permutation(patch(kind))[: int(900 * fill)]
+    xy = as_xy(z * np.exp(1j * np.radians(angle))) + rng.normal(0, jitter, (len(z), 2))
+    lattice = from_points(((xy + 1000) * unit).astype("f4"))
+    assert_same_lattice(lattice, z, kind)
+    assert lattice.spacing == pytest.approx(unit, rel=2e-3)
+    turn = 90 if kind == "square" else 60
+    assert abs((lattice.rotation - angle + 1) % turn - 1) < 0.1
+
+
+@pytest.mark.parametrize("kind", STEPS)
+@pytest.mark.parametrize(
+    "distort",
+    [
+        lambda xy: xy * [1, 1.03],
+        lambda xy: xy @ [[1, 0], [0.02, 0.99]],
+        lambda xy: xy + [0, 3e-5] * xy**2,
+        lambda xy: np.round(xy * 12.3),
+    ],
+    ids=["stretch", "shear", "drift", "rounding"],
+)
+def test_errors_that_add_up_over_many_rows(kind, distort):
+    z = patch(kind, 600, 20)
+    assert_same_lattice(from_points(distort(as_xy(z))), z, kind)
+
+
+@pytest.mark.parametrize("kind", STEPS)
+def test_islands(kind, rng):
+    shifts = np.array([[0, 0], [0, 45], [70, -20], [130, 90]]) @ STEPS[kind]
+    z = np.concatenate([patch(kind, 14, 14) + shift for shift in shifts])
+    xy = as_xy(z) * [1, 1.01] + rng.normal(0, 0.02, (len(z), 2))
+    assert_same_lattice(from_points(xy), z, kind)
+
+
+@pytest.mark.parametrize(
+    ("z", "kind"),
+    [
+        (patch("square", 1, 1), "square"),
+        (patch("square", 1, 2), "square"),
+        (patch("square", 9, 1), "square"),
+        (patch("square", 2, 2), "square"),
+        (patch("hexagonal", 2, 2)[:3], "hexagonal"),
+        (patch("hexagonal", 2, 50), "hexagonal"),
+    ],
+)
+def test_tiny_sets(z, kind):
+    lattice = from_points(pd.DataFrame(as_xy(z)))
+    assert_same_lattice(pickle.loads(pickle.dumps(lattice)), z, kind)
+
+
+@pytest.mark.parametrize(
+    ("point", "message"),
+    [
+        ([3, 0], "duplicate points, in rows 3, 900"),
+        ([3.02, 0.01], "duplicate points, in rows 3, 900"),
+        ([3.5, 0.29], "lattice, but the points in row 900 "),
+        ([-40.5, 0.3], "lattice, but the points in row 900 "),
+        ([1e6, 1e6], "the limit .* row 900 "),
+        ([1e300, 0], "the limit .* row 900 "),
+        ([np.nan, 0], "NaN.* row 900"),
+    ],
+)
+def test_bad_points_are_named(point, message):
+    with pytest.raises(ValueError, match=message):
+        from_points(np.vstack([as_xy(patch("hexagonal")), point]))
+
+
+@pytest.mark.parametrize("count", [10, 100, 3000])
+def test_scattered_points_are_refused(count, rng):
+    with pytest.raises(ValueError, match=r"hexagonal or square lattice, but .*row"):
+        from_points(rng.random((count, 2)))
+
+
+@pytest.mark.parametrize("aspect", [1.2, 1.6, 2.5])
+def test_oblong_pixels_are_refused(aspect):
+    with pytest.raises(ValueError, match="hexagonal or square lattice"):
+        from_points(as_xy(patch("square")) * [1, aspect])
+
+
+def table(M):
+    return np.array([(M - b - c, b, c) for b in range(M + 1) for c in range(M + 1 - b)])
+
+
+def with_remainder(shares):
+    shares = shares.round(2)
+    shares[:, 0] = abs(1 - shares[:, 1:].sum(axis=1))
+    return shares
+
+
+@pytest.mark.parametrize("M", [1, 3, 7, 10, 20, 30, 60, 100])
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda x: np.rint(x * x.shape[0] * 420 * 100),
+        lambda x: x,
+        lambda x: x.astype("f4"),
+        lambda x: x.round(2),
+        lambda x: x.round(4).astype("f4"),
+        lambda x: (100 * x).astype("f4"),
+        lambda x: (100 * x).round(1),
+        lambda x: (100 * x).round(),
+    ],
+)
+def test_ternary_tables_as_people_write_them(M, write, rng):
+    counts = rng.permutation(table(M))[: int(0.8 * len(table(M))) + 1]
+    assert_array_equal(from_ternary(write(counts / M)).counts, counts)
+
+
+def test_a_column_that_is_the_remainder():
+    assert_array_equal(from_ternary(with_remainder(table(30) / 30)).counts, table(30))
+
+
+def test_ternary_data_frames_name_the_corners():
+    lattice = from_ternary(pd.DataFrame(table(4), columns=["Fe", "Cr", "Ni"]))
+    assert (lattice.columns, lattice.spacing) == (("Fe", "Cr", "Ni"), 0.25)
+
+
+@pytest.mark.parametrize(
+    ("scale", "row", "message"),
+    [
+        (1, [12, 0, 0], "duplicate points, in rows 0, 91"),
+        (1, [12, 1, 0], "sum to 12, as most do; row 91 "),
+        (1, [13, -1, 0], "negative .* row 91"),
+        (12, [6.41421, 2.58579, 3], "misses row 91"),
+    ],
+)
+def test_bad_ternary_rows_are_named(scale, row, message):
+    with pytest.raises(ValueError, match=message):
+        from_ternary(np.vstack([table(12), row]) / scale)
+
+
+@pytest.mark.parametrize("digits", [3, 6, 15])
+def test_scattered_mixtures_are_refused(digits, rng):
+    with pytest.raises(ValueError, match="regular triangular grid"):
+        from_ternary(rng.dirichlet([1, 1, 1], 200).round(digits))

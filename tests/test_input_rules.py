@@ -1,0 +1,244 @@
+"""Every public function that takes samples, under every input rule."""
+
+import inspect
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+from lattices import point_list
+from numpy.testing import assert_allclose, assert_array_equal
+
+import skorbit
+from skorbit import OrbitGrid, feature, filters, transform
+from skorbit.lattice import from_points, from_ternary
+
+# function: (its other arguments, what a constant 1 becomes)
+IMAGE_FUNCTIONS = {
+    filters.convolve: ({"kernel": {(0, 0): 1, (1, 1): 0}}, 1),
+    filters.mean: ({}, 1),
+    filters.sharpen: ({}, 1),
+    filters.laplace: ({}, 0),
+    filters.gaussian: ({}, 1),
+    filters.gradient: ({}, 0),
+    filters.edges: ({"sigma": 1}, 0),
+    filters.spectral: ({"response": lambda f: 1 / (1 + (5 * f) ** 4)}, 1),
+    feature.canny: ({}, 0),
+}
+GRID = OrbitGrid("A2", 12)
+VECTOR_FUNCTIONS = {
+    transform.orbit_transform: lambda f: transform.orbit_transform(f, GRID),
+    transform.inverse_orbit_transform: partial(
+        transform.inverse_orbit_transform, grid=GRID
+    ),
+    transform.orbit_convolve: lambda f: transform.orbit_convolve(f, f, GRID),
+    transform.orbit_functions: partial(transform.orbit_functions, OrbitGrid("A1", 3)),
+}
+TAKE_NO_SAMPLES = {transform.next_fast_M, transform.clear_plan_cache}
+TAKE_TABLES = {from_points, from_ternary}
+
+TABLE = np.column_stack([12 - GRID.points.sum(axis=1), GRID.points])
+LATTICES = {
+    "square": (None, (13, 14)),
+    "odd-r": ("odd-r", (13, 14)),
+    "even-q": ("even-q", (13, 14)),
+    "axial": ("axial", (13, 14)),
+    "grid": (GRID, (91,)),
+    "ternary": (from_ternary(TABLE[:2:-1]), (88,)),
+    "points": (from_points(point_list("odd-r", (13, 14))[:4:-1]), (177,)),
+}
+
+
+def name(function):
+    return function.__name__
+
+
+def takes(function, argument):
+    return argument in inspect.signature(function).parameters
+
+
+def call(function, image, **options):
+    result = function(image, **IMAGE_FUNCTIONS[function][0], **options)
+    return result[0] if isinstance(result, tuple) else result
+
+
+def unusual_copies(clean, folder):
+    read_only = clean.copy()
+    read_only.flags.writeable = False
+    np.save(folder / "clean.npy", clean)
+    return [
+        read_only,
+        np.repeat(clean, 2, axis=-1)[..., ::2],
+        np.flip(np.flip(clean).copy()),
+        np.asfortranarray(clean),
+        clean.astype(clean.dtype.newbyteorder()),
+        np.load(folder / "clean.npy", mmap_mode="r"),
+        np.ma.array(clean),
+        clean.tolist(),
+        pd.Series(clean, np.arange(len(clean))[::-1])
+        if clean.ndim == 1
+        else pd.DataFrame(clean),
+    ]
+
+
+def test_no_public_function_is_left_out():
+    public = {
+        getattr(module, name)
+        for module in (getattr(skorbit, name) for name in skorbit.__all__)
+        if inspect.ismodule(module)
+        and module not in (skorbit.data, skorbit.plot, skorbit.estimators)
+        for name in module.__all__
+    }
+    listed = {*IMAGE_FUNCTIONS, *VECTOR_FUNCTIONS, *TAKE_NO_SAMPLES, *TAKE_TABLES}
+    assert set(filter(inspect.isfunction, public)) == listed
+
+
+@pytest.mark.parametrize("function", IMAGE_FUNCTIONS, ids=name)
+@pytest.mark.parametrize("where", LATTICES)
+class TestImages:
+    @pytest.fixture
+    def run(self, function, where):
+        return partial(call, function, lattice=LATTICES[where][0])
+
+    @pytest.fixture
+    def image(self, where, rng):
+        return rng.random(LATTICES[where][1])
+
+    def test_precision(self, function, run, image):
+        for given, kept in zip(
+            ["f2", "f4", "f8", "?", "u1", "i8"], "ffdddd", strict=True
+        ):
+            result = run(image.astype(given))
+            assert result.dtype == (bool if function is feature.canny else kept)
+            assert result.shape == image.shape
+
+    def test_only_short_integers_are_scaled(self, function, run, image):
+        counts, scales = np.rint(100 * image), function not in NEVER_SCALED
+        for dtype, top in (("u1", 255), ("i2", 32767), ("i4", 1), ("u8", 1)):
+            expected = run(counts / top) if scales else run(counts)
+            assert_allclose(run(counts.astype(dtype)), expected, atol=1e-9)
+        if takes(function, "preserve_range"):
+            assert_allclose(run(counts.astype("u1"), preserve_range=True), run(counts))
+
+    def test_memory_layout(self, run, image, tmp_path):
+        before, expected = image.copy(), run(image)
+        assert_array_equal(image, before)
+        assert not np.shares_memory(expected, image)
+        for copy in unusual_copies(image, tmp_path):
+            assert_array_equal(run(copy), expected)
+
+    def test_channels_stay_where_they_were(self, run, image):
+        stack = np.stack([image, image[::-1], image**2, 1 - image])
+        expected = run(stack, channel_axis=0)
+        assert_allclose(expected[1], run(stack[1]), atol=1e-12)
+        for axis in (1, -1):
+            result = run(np.moveaxis(stack, 0, axis), channel_axis=axis)
+            assert_allclose(np.moveaxis(result, axis, 0), expected, atol=1e-12)
+        with pytest.raises(ValueError, match="channel_axis"):
+            run(stack)
+
+    def test_missing_samples_never_leak(self, function, run, image, rng):
+        mask, gain = rng.random(image.shape) < 0.8, IMAGE_FUNCTIONS[function][1]
+        holed, wild = (np.where(mask, image, x) for x in (np.nan, 1e6))
+        expected = run(holed)
+        assert np.isfinite(expected[mask]).all()
+        assert function is feature.canny or np.isnan(expected[~mask]).all()
+        results = [run(np.ma.array(wild, mask=~mask))]
+        if takes(function, "mask"):
+            results.append(run(wild, mask=mask))
+        for result in results:
+            assert_array_equal(result[mask], expected[mask])
+            assert_array_equal(np.asarray(result)[~mask], 1e6 * gain)
+        flat = run(np.where(mask, 3.0, np.nan))
+        assert_allclose(flat[mask], 3 * gain, atol=1e-9)
+        nothing = run(image * np.nan)
+        assert (
+            not nothing.any() if function is feature.canny else np.isnan(nothing).all()
+        )
+
+    def test_refusals(self, run, image):
+        with pytest.raises(TypeError, match="real"):
+            run(image + 0j)
+        image.flat[:2] = np.inf, -np.inf
+        with pytest.raises(ValueError, match="2 infinite"):
+            run(image)
+        with pytest.raises(ValueError, match="empty"):
+            run(np.ones((0,) * image.ndim))
+
+
+NEVER_SCALED = set()
+
+
+@pytest.mark.parametrize("function", IMAGE_FUNCTIONS, ids=name)
+@pytest.mark.parametrize("lattice", [None, "even-r", "odd-q", "axial"])
+def test_constants_of_any_shape(function, lattice):
+    for shape in [(1, 1), (1, 7), (7, 1), (2, 3), (19, 21)]:
+        for value in (0.0, 0.7):
+            result = call(function, np.full(shape, value), lattice=lattice)
+            expected = np.full(shape, value * IMAGE_FUNCTIONS[function][1])
+            assert_allclose(result.astype(float), expected, atol=1e-9, strict=True)
+
+
+@pytest.mark.parametrize("function", IMAGE_FUNCTIONS, ids=name)
+@pytest.mark.parametrize(
+    ("shape", "options", "message"),
+    [
+        ((5, 5), {"lattice": "hex"}, "lattice must be .*'odd-r'.* got 'hex'"),
+        ((90,), {"lattice": GRID}, "90 samples, but the lattice has 91"),
+        ((5, 5), {"mask": np.ones((4, 5), bool)}, r"mask must have shape \(5, 5\)"),
+        ((5, 5, 3), {"channel_axis": 3}, "channel_axis must be from -3 to 2"),
+        ((5, 5), {"mode": "edge"}, "mode must be one of"),
+        ((5, 5), {"mode": "wrap", "lattice": "odd-r"}, "mode, on hexagonal"),
+        ((91,), {"mode": "constant", "lattice": GRID}, "mode, on a simplex"),
+        ((5, 5), {"group": "C2", "lattice": "odd-r"}, "group must be .*hexagonal"),
+    ],
+)
+def test_wrong_arguments_are_named(function, shape, options, message):
+    known = all(takes(function, option) for option in options)
+    with pytest.raises(
+        ValueError if known else TypeError, match=message if known else None
+    ):
+        call(function, np.ones(shape), **options)
+
+
+@pytest.mark.parametrize(
+    "function", [f for f in IMAGE_FUNCTIONS if takes(f, "mode")], ids=name
+)
+@pytest.mark.parametrize("where", ["odd-r", "even-q", "points"])
+def test_constant_mode_puts_cval_outside(function, where, rng):
+    lattice, shape = LATTICES[where]
+    options = {"lattice": lattice, "mode": "constant", "cval": 2}
+    mask = rng.random(shape) < 0.9
+    for image in (np.full(shape, 2.0), np.where(mask, 2, np.nan)):
+        result = call(function, image, **options)
+        assert_allclose(result[mask], 2 * IMAGE_FUNCTIONS[function][1], atol=1e-9)
+
+
+@pytest.mark.parametrize("function", VECTOR_FUNCTIONS, ids=name)
+def test_transforms(function, rng, tmp_path):
+    run, counts = VECTOR_FUNCTIONS[function], rng.integers(100, size=91).astype(float)
+    expected = run(counts)
+    for copy in [*unusual_copies(counts, tmp_path), counts.astype("u1")]:
+        assert_allclose(run(copy), expected, atol=1e-9)
+    for given, kept in zip(["f2", "f4", "f8", "?", "i8"], "ffddd", strict=True):
+        assert run(counts.astype(given)).real.dtype == kept
+    for bad, message in ((np.nan, "2 NaN"), (np.inf, "2 infinite")):
+        with pytest.raises(ValueError, match=message):
+            run(np.where(np.arange(91) < 2, bad, counts))
+    with pytest.raises(ValueError, match="masked"):
+        run(np.ma.masked_less(counts, 50))
+
+
+@pytest.mark.parametrize(
+    ("function", "table"),
+    [(from_points, point_list("odd-r", (5, 6))), (from_ternary, TABLE / 12)],
+)
+def test_tables(function, table, tmp_path):
+    expected = function(table)._index
+    for copy in unusual_copies(table, tmp_path):
+        assert_array_equal(function(copy)._index, expected)
+    assert table.flags.writeable
+    with pytest.raises(ValueError, match="must have shape"):
+        function(table.T)
+    with pytest.raises(TypeError, match="real"):
+        function(table + 0j)

@@ -1,0 +1,37 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from skorbit import OrbitGrid
+from skorbit._shared.cache import PLANS
+from skorbit.transform import clear_plan_cache, next_fast_M, orbit_transform
+from skorbit.transform._routes import choose_route
+
+
+def test_the_route_goes_by_size():
+    def route(M):
+        return choose_route(OrbitGrid("A2", M)._point_domain)
+
+    assert route(8) == "dense"
+    assert route(101) == "torus"
+    assert 1000 % route(1000) == 0
+
+
+def test_the_cache_is_bounded_and_thread_safe(monkeypatch, rng):
+    grids = [OrbitGrid("G2", M) for M in range(90, 102)] * 4
+    samples = [rng.normal(size=len(grid)) for grid in grids]
+    expected = list(map(orbit_transform, samples, grids))
+    clear_plan_cache()
+    assert PLANS.nbytes == 0
+    monkeypatch.setattr(PLANS, "limit", 200_000)
+    with ThreadPoolExecutor(8) as pool:
+        results = list(pool.map(orbit_transform, samples, grids))
+    assert 0 < PLANS.nbytes <= 200_000
+    assert_array_equal(np.concatenate(results), np.concatenate(expected))
+
+
+@pytest.mark.parametrize(("M", "fast"), [(1, 1), (7, 8), (511, 512), (998, 1000)])
+def test_next_fast_M(M, fast):
+    assert next_fast_M(M) == fast
