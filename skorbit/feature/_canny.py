@@ -42,15 +42,11 @@ def _trace(field: Field, sigma: float, low: float, high: float) -> Array:
     inside = around.all(axis=0)
     cells, around = cells[inside], around[:, inside].astype(np.intp) - 1
 
-    # The gradient leaves the ring between two neighbours, on either side.
+    # One peak on each lattice line that crosses an edge makes a connected chain.
     direction, length = x.flat[cells] + 1j * y.flat[cells], length.ravel()
-    after = np.searchsorted(np.angle(ring), np.angle(direction)) % len(ring)
-    to_before, to_after = (abs((ring[after - k] / direction).imag) for k in (1, 0))
-    share, each = to_before / (to_before + to_after), np.arange(len(cells))
-    peak = np.ones(len(cells), dtype=bool)
-    for side in (after, after - len(ring) // 2):
-        a, b = length[around[side - 1, each]], length[around[side, each]]
-        peak &= length[cells] >= a + share * (b - a)
+    ahead = np.argmax((direction / ring[:, None]).real * abs(ring)[:, None], axis=0)
+    sides = around[[ahead, ahead - len(ring) // 2], np.arange(len(cells))]
+    peak = length[cells] >= length[sides].max(axis=0)
     cells, around = cells[peak], around[:, peak]
 
     place = np.full(len(length), -1)

@@ -139,18 +139,24 @@ def detect(xy: Array) -> tuple[bool, Array, Array]:
     local, islands = np.zeros(u.shape), np.full(len(u), -1)
     _count_steps(u, neighbours, local, islands)
     strays = np.arange(len(u))
+    # A lone point far out must not bend the fit towards itself.
+    solid = np.bincount(islands)[islands] > 2
+    solid |= solid.mean() < 0.5
     for degree in (1, 3) if len(u) >= 200 else (1,):  # a scan may also bend a little
         indices = _place_islands(u, local, islands, degree)
-        misses = (u - indices - _drift(indices, u, indices, degree)) @ basis
-        misses = np.hypot(*misses.T) / np.linalg.norm(ideal[0])
-        off = np.flatnonzero(misses > np.clip(6 * np.median(misses), 0.2, 0.3))
+        misses = u - indices - _drift(indices[solid], u[solid], indices, degree)
+        misses = np.hypot(*(misses @ basis).T) / np.linalg.norm(ideal[0])
+        usual = np.median(misses)
+        off = np.flatnonzero(
+            misses > (0.1 if usual > 0.1 else np.clip(6 * usual, 0.2, 0.35))
+        )
         strays = min(off, strays, key=len)
         if not len(strays):
             break
     else:
         raise ValueError(
             "xy must lie on a hexagonal or square lattice, but the points in "
-            f"{name_rows(order[strays])} are over a fifth of a step from the best one."
+            f"{name_rows(order[strays])} lie off the best one."
         )
     sort_distinct(indices, "xy", order)
     basis = _refined(basis, *(a - a.mean(axis=0) for a in (indices[some], x[some])))

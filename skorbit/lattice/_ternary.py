@@ -85,6 +85,18 @@ def _counts(abc: Array) -> Array:
     )
 
 
+def _refuse_strays(counts: Array) -> None:
+    """Raise if a few rows force a finer grid on all the others."""
+    divisors = np.gcd.reduce(counts, axis=1)
+    usual = int(np.gcd.reduce(counts[divisors >= np.quantile(divisors, 0.1)].ravel()))
+    if usual > 1 and len(counts) >= 10:
+        raise ValueError(
+            f"abc must lie on a regular triangular grid, but the one with "
+            f"{counts[0].sum() // usual} steps on a side misses "
+            f"{name_rows(np.flatnonzero(divisors % usual))}."
+        )
+
+
 class TernaryLattice:
     """Rows of a ternary table, to pass as ``lattice=``; see `from_ternary`.
 
@@ -106,6 +118,7 @@ class TernaryLattice:
     def __init__(self, abc: ArrayLike) -> None:
         self.counts = frozen(_counts(as_table(abc, "abc", 3)))
         sort_distinct(self.counts[:, 1:], "abc")
+        _refuse_strays(self.counts)
         M = int(self.counts[0].sum())
         if 2 * max_cells(len(self)) < M**2:
             raise ValueError(

@@ -33,7 +33,7 @@ class DensePlan(NamedTuple):
 
     def run(self, rows: Array, workers: int) -> Array:
         """Return the transform of each row."""
-        return rows @ self.matrix
+        return np.ascontiguousarray(rows) @ self.matrix
 
 
 def plan_dense(

@@ -27,7 +27,7 @@ def test_square_pixels_give_scikit_images_results():
 @pytest.mark.parametrize("lattice", HEXAGONAL)
 def test_a_ramp_is_exact_up_to_rims_and_holes(lattice):
     down, right = positions(lattice, (15, 16))
-    mask = np.hypot(down - 7, right - 8) > 3
+    mask = np.hypot(down - down.mean(), right - right.mean()) > 3
     for options in ({}, {"mask": mask}):
         slopes = filters.gradient(5 + 2 * down - 3 * right, lattice=lattice, **options)
         exists = options.get("mask", np.ones_like(mask))

@@ -100,7 +100,7 @@ def test_spectral_averages_the_samples_that_exist(rng):
 
 @pytest.mark.parametrize(
     ("name", "family", "step"),
-    [("A2", "E", 2 / 3), ("C2", "S", 1 / 2), ("G2", "El-", 2), ("A3", "C", 3 / 4)],
+    [("A2", "E", 2 / 3), ("C2", "S", 1), ("G2", "El-", 2), ("A3", "C", 3 / 4)],
 )
 def test_orbit_functions_are_eigenfunctions(name, family, step):
     grid = OrbitGrid(name, 13, family)
