@@ -1,11 +1,23 @@
-from . import data, estimators, feature, filters, lattice, plot, transform, weyl
+from . import (
+    data,
+    estimators,
+    feature,
+    filters,
+    lattice,
+    plot,
+    restoration,
+    transform,
+    weyl,
+)
 from .estimators import (
     CoefficientThreshold,
     COrbitTransformer,
     EOrbitTransformer,
+    OrbitDenoiser,
     OrbitEdgeDetector,
     OrbitFilter,
     OrbitTransformer,
+    psnr_scorer,
 )
 from .weyl import OrbitGrid, WeylGroup
 
@@ -14,6 +26,7 @@ __all__ = [
     "COrbitTransformer",
     "CoefficientThreshold",
     "EOrbitTransformer",
+    "OrbitDenoiser",
     "OrbitEdgeDetector",
     "OrbitFilter",
     "OrbitGrid",
@@ -25,6 +38,8 @@ __all__ = [
     "filters",
     "lattice",
     "plot",
+    "psnr_scorer",
+    "restoration",
     "transform",
     "weyl",
 ]

@@ -10,7 +10,7 @@ from lattices import point_list
 from numpy.testing import assert_allclose, assert_array_equal
 
 import skorbit
-from skorbit import OrbitGrid, feature, filters, transform
+from skorbit import OrbitGrid, feature, filters, restoration, transform
 from skorbit.lattice import from_points, from_ternary
 
 # function: (its other arguments, what a constant 1 becomes)
@@ -24,6 +24,7 @@ IMAGE_FUNCTIONS = {
     filters.edges: ({"sigma": 1}, 0),
     filters.spectral: ({"response": lambda f: 1 / (1 + (5 * f) ** 4)}, 1),
     feature.canny: ({}, 0),
+    restoration.denoise_orbit: ({"method": "local"}, 1),
 }
 GRID = OrbitGrid("A2", 12)
 VECTOR_FUNCTIONS = {
@@ -35,6 +36,7 @@ VECTOR_FUNCTIONS = {
     transform.orbit_functions: partial(transform.orbit_functions, OrbitGrid("A1", 3)),
 }
 TAKE_NO_SAMPLES = {transform.next_fast_M, transform.clear_plan_cache}
+MEASURES = {restoration.estimate_sigma}
 TAKE_TABLES = {from_points, from_ternary}
 
 TABLE = np.column_stack([12 - GRID.points.sum(axis=1), GRID.points])
@@ -90,7 +92,7 @@ def test_no_public_function_is_left_out():
         for name in module.__all__
     }
     listed = {*IMAGE_FUNCTIONS, *VECTOR_FUNCTIONS, *TAKE_NO_SAMPLES, *TAKE_TABLES}
-    assert set(filter(inspect.isfunction, public)) == listed
+    assert set(filter(inspect.isfunction, public)) == listed | MEASURES
 
 
 @pytest.mark.parametrize("function", IMAGE_FUNCTIONS, ids=name)
@@ -113,10 +115,9 @@ class TestImages:
             assert result.shape == image.shape
 
     def test_only_short_integers_are_scaled(self, function, run, image):
-        counts, scales = np.rint(100 * image), function not in NEVER_SCALED
+        counts = np.rint(100 * image)
         for dtype, top in (("u1", 255), ("i2", 32767), ("i4", 1), ("u8", 1)):
-            expected = run(counts / top) if scales else run(counts)
-            assert_allclose(run(counts.astype(dtype)), expected, atol=1e-9)
+            assert_allclose(run(counts.astype(dtype)), run(counts / top), atol=1e-9)
         if takes(function, "preserve_range"):
             assert_allclose(run(counts.astype("u1"), preserve_range=True), run(counts))
 
@@ -127,10 +128,11 @@ class TestImages:
         for copy in unusual_copies(image, tmp_path):
             assert_array_equal(run(copy), expected)
 
-    def test_channels_stay_where_they_were(self, run, image):
+    def test_channels_stay_where_they_were(self, function, run, image):
         stack = np.stack([image, image[::-1], image**2, 1 - image])
         expected = run(stack, channel_axis=0)
-        assert_allclose(expected[1], run(stack[1]), atol=1e-12)
+        if function is not restoration.denoise_orbit:  # whose channels help each other
+            assert_allclose(expected[1], run(stack[1]), atol=1e-12)
         for axis in (1, -1):
             result = run(np.moveaxis(stack, 0, axis), channel_axis=axis)
             assert_allclose(np.moveaxis(result, axis, 0), expected, atol=1e-12)
@@ -166,7 +168,22 @@ class TestImages:
             run(np.ones((0,) * image.ndim))
 
 
-NEVER_SCALED = set()
+@pytest.mark.parametrize("function", MEASURES, ids=name)
+@pytest.mark.parametrize("where", LATTICES)
+def test_measures(function, where, rng, tmp_path):
+    lattice, shape = LATTICES[where]
+    run, counts = partial(function, lattice=lattice), np.rint(99 * rng.random(shape))
+    expected, mask = run(counts), rng.random(shape) < 0.9
+    for copy in [*unusual_copies(counts, tmp_path), counts.astype("u1")]:
+        assert run(copy) == pytest.approx(expected)
+    stack = np.stack([counts, 2 * counts, 0 * counts], axis=1)
+    assert_allclose(run(stack, channel_axis=1), expected * np.array([1, 2, 0]))
+    holed = run(np.where(mask, counts, np.nan))
+    assert holed == run(np.where(mask, counts, 1e6), mask=mask) > 0
+    with pytest.raises(ValueError, match="channel_axis"):
+        run(stack)
+    with pytest.raises(ValueError, match="infinite"):
+        run(counts + np.inf)
 
 
 @pytest.mark.parametrize("function", IMAGE_FUNCTIONS, ids=name)
@@ -190,7 +207,7 @@ def test_constants_of_any_shape(function, lattice):
         ((5, 5), {"mode": "edge"}, "mode must be one of"),
         ((5, 5), {"mode": "wrap", "lattice": "odd-r"}, "mode, on hexagonal"),
         ((91,), {"mode": "constant", "lattice": GRID}, "mode, on a simplex"),
-        ((5, 5), {"group": "C2", "lattice": "odd-r"}, "group must be .*hexagonal"),
+        ((5, 5), {"group": "C2", "lattice": "odd-r"}, "group.*hexagonal"),
     ],
 )
 def test_wrong_arguments_are_named(function, shape, options, message):

@@ -185,6 +185,8 @@ def _define(symbol: Any, arithmetic: Callable[..., list[Any]]) -> None:
                 right = _split(builder, args[1])
             if b != a:
                 right = [_repeat(builder, part) for part in right]
+            if len(right) == 1 and arithmetic is not _multiply:
+                right *= 2  # a real scalar meets all sixteen floats
             return _join(builder, *arithmetic(builder, _split(builder, args[0]), right))
 
         return a(a, b), emit

@@ -1,12 +1,16 @@
 """The meaning of ``workers``, and work shared between threads."""
 
 import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
 
 import scipy.fft
 
 from .arguments import check_integer
+
+T = TypeVar("T")
 
 
 def check_workers(workers: int | None) -> int:
@@ -33,3 +37,19 @@ def share(task: Callable[[int, int], object], count: int, workers: int) -> None:
         others = pool.map(task, ends[1:-1], ends[2:])
         task(ends[0], ends[1])
         list(others)
+
+
+def in_order(
+    task: Callable[[Any], T], items: Iterable[Any], workers: int
+) -> Iterator[T]:
+    """Map `task` over `items` with few in flight, so that Ctrl-C waits for little."""
+    if workers <= 1:
+        yield from map(task, items)
+        return
+    with ThreadPoolExecutor(workers) as pool:
+        running: deque[Future[T]] = deque()
+        for item in items:
+            running.append(pool.submit(task, item))
+            if len(running) > workers:
+                yield running.popleft().result()
+        yield from (future.result() for future in running)

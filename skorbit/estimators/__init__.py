@@ -1,5 +1,6 @@
 """scikit-learn transformers, for Pipelines and searches."""
 
+from ._denoiser import OrbitDenoiser, psnr_scorer
 from ._filters import OrbitEdgeDetector, OrbitFilter
 from ._threshold import CoefficientThreshold
 from ._transformers import COrbitTransformer, EOrbitTransformer, OrbitTransformer
@@ -8,7 +9,9 @@ __all__ = [
     "COrbitTransformer",
     "CoefficientThreshold",
     "EOrbitTransformer",
+    "OrbitDenoiser",
     "OrbitEdgeDetector",
     "OrbitFilter",
     "OrbitTransformer",
+    "psnr_scorer",
 ]

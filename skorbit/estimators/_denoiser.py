@@ -1,0 +1,143 @@
+"""The denoiser as a scikit-learn transformer, and a score for it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from joblib import effective_n_jobs
+from numpy.typing import ArrayLike
+
+from .._shared.arrays import Array, as_float, as_numeric, full_scale
+from .._shared.docs import shared_docs
+from ..lattice._resolve import Lattice
+from ..restoration import denoise_orbit, estimate_sigma
+from ..restoration._denoise import check_sigma
+from ..weyl import WeylGroup
+from ._base import ImageToImage
+
+_FIT_IMAGES = 200
+
+
+@shared_docs
+class OrbitDenoiser(ImageToImage):
+    """Apply `skorbit.restoration.denoise_orbit` to each image.
+
+    NaN marks missing samples.
+
+    Parameters
+    ----------
+    sigma : float or sequence of float, optional
+        The noise level, or each channel's, in the units of X. By default `fit`
+        learns it, as the median over up to 200 of its images.
+    method : {"collaborative", "local"}, default "collaborative"
+        The better method, or the quicker.
+    group : str or WeylGroup, optional
+        The patches; by default, the mix that measures best.
+    noise : {"gaussian", "poisson"}, default "gaussian"
+        ``"poisson"`` takes raw counts, which need no `sigma`.
+    n_jobs : int, optional
+        The number of threads, as in scikit-learn.
+    %(shape)s
+
+    Attributes
+    ----------
+    sigma_ : float, ndarray or None
+        The noise level used; with `channel_axis`, each channel's. None for counts.
+    %(fitted)s
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skorbit import OrbitDenoiser
+    >>> X = np.random.default_rng(0).normal(0, 3, (4, 64, 64))
+    >>> round(OrbitDenoiser().fit(X).sigma_)
+    3
+    """
+
+    def __init__(
+        self,
+        sigma: float | Sequence[float] | None = None,
+        *,
+        method: str = "collaborative",
+        group: str | WeylGroup | None = None,
+        noise: str = "gaussian",
+        n_jobs: int | None = None,
+        image_shape: tuple[int, ...] | None = None,
+        lattice: Lattice = None,
+        channel_axis: int | None = None,
+    ) -> None:
+        self.sigma = sigma
+        self.method = method
+        self.group = group
+        self.noise = noise
+        self.n_jobs = n_jobs
+        self.image_shape = image_shape
+        self.lattice = lattice
+        self.channel_axis = channel_axis
+
+    def _fit(self, images: Array) -> None:
+        self._denoise(images[0], 0)  # checks the parameters, and does no work
+        self.sigma_: Any = None
+        if self.sigma is not None:
+            levels = check_sigma(self.sigma, images.shape[1])
+        elif self.noise == "poisson":
+            return
+        else:
+            options: dict[str, Any] = {"lattice": self.lattice, "channel_axis": 0}
+            some = images[:: -(-len(images) // _FIT_IMAGES)]
+            levels = np.median([estimate_sigma(x, **options) for x in some], axis=0)
+        self.sigma_ = float(levels[0]) if self.channel_axis is None else levels.copy()
+
+    def _denoise(self, image: Array, sigma: Any) -> Array:
+        return denoise_orbit(
+            image,
+            sigma,
+            method=self.method,
+            group=self.group,
+            noise=self.noise,
+            lattice=self.lattice,
+            channel_axis=0,
+            workers=effective_n_jobs(self.n_jobs),
+        )
+
+    def _apply(self, images: Array) -> Array:
+        return np.array([self._denoise(image, self.sigma_) for image in images])
+
+
+def psnr_scorer(estimator: Any, X: ArrayLike, y: ArrayLike) -> float:
+    """Score a transformer by the mean PSNR of its images, for ``scoring=``.
+
+    Parameters
+    ----------
+    estimator : fitted transformer or Pipeline
+        It must return images.
+    X : array_like
+        The images that it is given.
+    y : array_like
+        The clean images. NaN in them or in the results is left out. The peak is
+        the top of an 8- or 16-bit integer type, and otherwise 1, or the range of
+        `y` if that is more.
+
+    Returns
+    -------
+    float
+        The mean over the images, in dB. A perfect image counts as 300.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skorbit import OrbitFilter, psnr_scorer
+    >>> X, y = np.full((2, 4, 4), 0.6), np.full((2, 4, 4), 0.5)
+    >>> round(psnr_scorer(OrbitFilter().fit(X), X, y), 6)
+    20.0
+    """
+    found, clean = as_float(estimator.transform(X), "X"), as_float(y, "y")
+    if found.size != clean.size or len(found) != len(clean):
+        raise ValueError(
+            f"y must hold the clean images, shape {found.shape}; got {clean.shape}."
+        )
+    peak = full_scale(as_numeric(y, "y").dtype)
+    peak = max(peak, np.nanmax(clean) - np.nanmin(clean))
+    errors = (found.reshape(clean.shape) - clean).reshape(len(clean), -1) / peak
+    squares = np.nanmean(np.square(errors, dtype=float), axis=1)
+    return float(-10 * np.log10(np.maximum(squares, 1e-30)).mean())

@@ -1,0 +1,6 @@
+"""Denoising in scikit-image's style, on every planar lattice."""
+
+from ._denoise import denoise_orbit
+from ._noise import estimate_sigma
+
+__all__ = ["denoise_orbit", "estimate_sigma"]

@@ -1,0 +1,112 @@
+"""The level of white noise, from the finest detail of the flattest patches."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from .._shared.arrays import Array
+from .._shared.docs import shared_docs
+from .._shared.images import Image
+from ..lattice._resolve import Lattice, resolve, sample_ndim
+from ..lattice._sheet import Sheet, sheet_of
+
+# Smaller patches serve where holes or a small image leave too few large ones.
+_SHAPES = [(7, 7), (4, 4), (3, 3), (1, 8), (8, 1), (1, 3), (3, 1), (1, 2), (2, 1)]
+_ENOUGH, _MOST = 100, 60_000
+_FLATTEST = 0.3
+
+
+def _complete(valid: Array, shape: tuple[int, int], sheet: Sheet) -> Array:
+    """Return the flat cells of a sample of the patches that lack nothing."""
+    steps = np.indices(shape).reshape(2, -1)
+    width = shape[1] + (sheet.raster.shifted is not None) * (shape[0] // 2)
+    if shape[0] > valid.shape[0] or width > valid.shape[1]:
+        return np.empty((0, steps.shape[1]), dtype=int)
+    stride = max(int(np.sqrt(np.count_nonzero(valid) / _MOST) + 0.5), 1)
+    corners = sliding_window_view(valid, (shape[0], width))[::stride, ::stride, 0, 0]
+    row, column = sheet.raster.axial(
+        *(stride * x[:, None] for x in np.nonzero(corners))
+    )
+    rows, columns = sheet.raster.cell(row + steps[0], column + steps[1])
+    cells = rows * valid.shape[1] + columns
+    return cells[valid.ravel()[cells].all(axis=1)]
+
+
+def _level(samples: Array, shape: tuple[int, int]) -> float:
+    """Return the noise level of some patches, one in each row."""
+    # Clipped and blank patches have lost their noise.
+    low, high = samples.min(axis=1), samples.max(axis=1)
+    unclipped = (low > low.min()) & (high < high.max()) & (low < high)
+    samples = samples[unclipped if unclipped.sum() >= _ENOUGH else low < high]
+    if not len(samples):
+        return 0.0
+    # In orthogonal polynomials, slopes and curves leave no trace at high degree.
+    down, across = (
+        np.linalg.qr(np.vander(np.linspace(-1, 1, n), increasing=True))[0]
+        for n in shape
+    )
+    unit = np.ptp(samples)
+    energies = np.square((samples - samples[:, :1]) / unit @ np.kron(down, across))
+    degrees = np.add.outer(*map(np.arange, shape)).ravel()
+    fine = degrees > 0.6 * degrees.max()
+    # The noise of the two sets is independent, so choosing by one is no bias.
+    texture = energies[:, ~fine & (degrees > 1)].sum(axis=1)
+    share = min(max(_FLATTEST, 10 * _ENOUGH / len(samples)), 1)
+    detail = energies[texture <= np.quantile(texture, share)][:, fine].sum(axis=1)
+    return float(unit * np.sqrt(np.median(detail) / stats.chi2.median(fine.sum())))
+
+
+def noise_levels(sheet: Sheet, values: Array, valid: Array | None) -> Array:
+    """Return the noise level of each of the caller's channels."""
+    sheets, valid = sheet.pack(values), sheet.pack_valid(valid)
+    masks = np.ones((1, *sheet.shape), dtype=bool) if valid is None else valid
+    levels = np.zeros(len(sheets))
+    for i, channel in enumerate(sheets):
+        if i < len(masks):
+            found = []
+            for shape in _SHAPES:
+                found.append((_complete(masks[i], shape, sheet), shape))
+                if len(found[-1][0]) >= _ENOUGH:
+                    break
+            cells, shape = max(found, key=lambda x: x[0].size * (len(x[0]) > 1))
+        if len(cells):
+            levels[i] = _level(channel.ravel()[cells].astype(float), shape)
+    return levels
+
+
+@shared_docs
+def estimate_sigma(
+    image: ArrayLike,
+    *,
+    lattice: Lattice = None,
+    mask: ArrayLike | None = None,
+    channel_axis: int | None = None,
+) -> float | Array:
+    """Estimate the standard deviation of white Gaussian noise.
+
+    Parameters
+    ----------
+    %(image)s
+    %(lattice)s
+    %(mask)s
+    %(channel_axis)s
+
+    Returns
+    -------
+    float or ndarray
+        The level in the input's own units; with `channel_axis`, one for each
+        channel. It is 0 for a constant, and where no two samples are neighbours.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skorbit.restoration import estimate_sigma
+    >>> noise = np.random.default_rng(0).normal(100, 5, (200, 200))
+    >>> round(estimate_sigma(noise, lattice="odd-r"))
+    5
+    """
+    given = Image(image, sample_ndim(lattice), mask, channel_axis, preserve_range=True)
+    sheet = sheet_of(resolve(lattice, given.values.shape[1:]))
+    levels = noise_levels(sheet, given.present(), given.valid)
+    return float(levels[0]) if channel_axis is None else levels

@@ -1,0 +1,158 @@
+"""The denoiser against its peers. Usage: denoising.py SET12 KODAK [SECTION ...]
+
+Sections: bm3d (which needs the package of that name), local, table, hexagonal,
+colour, blind, large.
+"""
+
+import resource
+import sys
+from functools import partial
+from itertools import product
+
+from common import header, read_images, row, timed  # isort: skip
+
+import numpy as np
+from scipy import ndimage
+from skimage import restoration as scikit
+
+from skorbit.restoration import denoise_orbit, estimate_sigma
+
+SET12, SIGMAS = read_images(sys.argv[1]), (15, 25, 50)
+HEIGHT = np.sqrt(0.75)
+
+
+def noisy(images, sigma):
+    for seed, x in enumerate(images):
+        yield x, x + np.random.default_rng(seed).normal(0, sigma, x.shape)
+
+
+def score(denoise, images, sigma):
+    """Return the mean PSNR, and the CPU time."""
+    total, decibels = 0, []
+    for x, y in noisy(images, sigma):
+        found, seconds = timed(denoise, y, sigma)
+        decibels.append(10 * np.log10(255**2 / np.mean((found.clip(0, 255) - x) ** 2)))
+        total += seconds
+    return np.mean(decibels), total
+
+
+def nl_means(y, sigma, size=5, distance=6, h=0.6):
+    return scikit.denoise_nl_means(y, size, distance, h * sigma, sigma=sigma)
+
+
+def tuned(denoise, images, sigma, **choices):
+    """Return the score of the settings that are best on the first seven images."""
+    trials = [
+        partial(denoise, **dict(zip(choices, values, strict=True)))
+        for values in product(*choices.values())
+    ]
+    best = max(trials, key=lambda trial: score(trial, images[:7], sigma)[0])
+    return score(best, images, sigma)
+
+
+NL_CHOICES = {"size": (5, 7), "distance": (4, 6, 11), "h": (0.45, 0.6, 0.8)}
+
+
+def bm3d():
+    import bm3d
+
+    profile = bm3d.BM3DProfile()
+    profile.num_threads = 1
+    header("σ", "skorbit, dB", "bm3d, dB", "CPU time / bm3d's")
+    for sigma in SIGMAS:
+        own = score(denoise_orbit, SET12, sigma)
+        peer = score(partial(bm3d.bm3d, profile=profile), SET12, sigma)
+        row(sigma, own[0], peer[0], own[1] / peer[1])
+
+
+def local():
+    def tv(y, sigma, weight):
+        return scikit.denoise_tv_chambolle(y, weight * sigma)
+
+    def wavelet(y, sigma, name, gain):
+        return scikit.denoise_wavelet(y, gain * sigma, name)
+
+    header("σ", "local, dB", "NL-means", "TV", "wavelet", "time / NL-means's")
+    names = ("db1", "db2", "sym4", "coif2")
+    for sigma in SIGMAS:
+        own = score(partial(denoise_orbit, method="local"), SET12, sigma)
+        peers = [
+            tuned(nl_means, SET12, sigma, **NL_CHOICES),
+            tuned(tv, SET12, sigma, weight=(0.5, 0.65, 0.8, 1, 1.2)),
+            tuned(wavelet, SET12, sigma, name=names, gain=(0.9, 1, 1.1)),
+        ]
+        row(sigma, own[0], *(peer[0] for peer in peers), own[1] / peers[0][1])
+
+
+def table():
+    groups = "A1xA1", "A2", "C2", "G2"
+    header("method", "σ", *groups)
+    for method, sigma in product(("collaborative", "local"), SIGMAS):
+        calls = (partial(denoise_orbit, method=method, group=g) for g in groups)
+        row(method, sigma, *(score(call, SET12, sigma)[0] for call in calls))
+
+
+def on_hexagons(image, shape):
+    r, c = np.indices(shape)
+    at = [r * HEIGHT, c + r % 2 / 2]
+    return ndimage.map_coordinates(image.astype(float), at, mode="nearest")
+
+
+def through_squares(y, sigma, gain, **options):
+    """Resample rows, then columns, by cubic splines; denoise; and sample back."""
+    aligned = y.copy()
+    aligned[1::2] = ndimage.shift(y[1::2], (0, 0.5), mode="nearest")
+    r, c = np.indices((int(len(y) * HEIGHT) + 1, y.shape[1]))
+    squares = ndimage.map_coordinates(aligned, [r / HEIGHT, c], mode="nearest")
+    return on_hexagons(nl_means(squares, gain * sigma, **options), y.shape)
+
+
+def hexagonal():
+    images = [on_hexagons(x, (int(len(x) / HEIGHT), x.shape[1])) for x in SET12]
+    choices = NL_CHOICES | {"distance": (6,), "gain": (0.85, 1)}
+    header("hexagonal, σ = 25", "rhombi", "A2", "G2")
+    for method in ("collaborative", "local"):
+        call = partial(denoise_orbit, method=method, lattice="odd-r")
+        calls = (partial(call, group=group) for group in (None, "A2", "G2"))
+        row(method, *(score(call, images, 25)[0] for call in calls))
+    print(f"\nThrough squares: {tuned(through_squares, images, 25, **choices)[0]:.2f}")
+
+
+def colour():
+    def apart(y, sigma):
+        return np.dstack([denoise_orbit(y[..., c], sigma) for c in range(3)])
+
+    images = read_images(sys.argv[2], "RGB")
+    header("colour, σ = 25", "dB")
+    row("together", score(partial(denoise_orbit, channel_axis=-1), images, 25)[0])
+    row("each channel apart", score(apart, images, 25)[0])
+
+
+def blind():
+    header("σ", "mean error of estimate_sigma", "of scikit-image's")
+    for sigma in (5, *SIGMAS):
+        found = [
+            (estimate_sigma(y), scikit.estimate_sigma(y))
+            for _, y in noisy(SET12, sigma)
+        ]
+        row(sigma, *np.abs(np.subtract(found, sigma)).mean(axis=0))
+    guessed = score(lambda y, _: denoise_orbit(y), SET12, 25)[0]
+    print(f"\nNo sigma costs {score(denoise_orbit, SET12, 25)[0] - guessed:.3f} dB")
+
+
+def large():
+    """This comes first, since it reads the peak memory of the process."""
+    header("megapixels", "seconds", "peak memory, GB")
+    for side in (1581, 5000):
+        image = np.tile(SET12[-1].astype("f4"), (10, 10))[:side, :side]
+        image += 25 * np.random.default_rng(0).standard_normal(image.shape, "f4")
+        seconds = timed(denoise_orbit, image)[1]
+        row(side**2 / 1e6, seconds, resource.getrusage(0).ru_maxrss * 1024 / 1e9)
+
+
+for method in ("collaborative", "local"):
+    denoise_orbit(SET12[0], 1, method=method)
+SECTIONS = [large, bm3d, local, table, hexagonal, colour, blind]
+for section in SECTIONS:
+    if section.__name__ in sys.argv[3:] or not sys.argv[3:]:
+        section()
