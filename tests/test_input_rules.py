@@ -10,7 +10,7 @@ from lattices import point_list
 from numpy.testing import assert_allclose, assert_array_equal
 
 import skorbit
-from skorbit import OrbitGrid, feature, filters, restoration, transform
+from skorbit import OrbitGrid, compression, feature, filters, restoration, transform
 from skorbit.lattice import from_points, from_ternary
 
 # function: (its other arguments, what a constant 1 becomes)
@@ -25,6 +25,7 @@ IMAGE_FUNCTIONS = {
     filters.spectral: ({"response": lambda f: 1 / (1 + (5 * f) ** 4)}, 1),
     feature.canny: ({}, 0),
     restoration.denoise_orbit: ({"method": "local"}, 1),
+    compression.approximate: ({"keep": 0.37}, 1),
 }
 GRID = OrbitGrid("A2", 12)
 VECTOR_FUNCTIONS = {
@@ -37,6 +38,12 @@ VECTOR_FUNCTIONS = {
 }
 TAKE_NO_SAMPLES = {transform.next_fast_M, transform.clear_plan_cache}
 MEASURES = {restoration.estimate_sigma}
+CODEC = {
+    compression.encode,
+    compression.decode,
+    compression.tile_map,
+    compression.rate_distortion,
+}
 TAKE_TABLES = {from_points, from_ternary}
 
 TABLE = np.column_stack([12 - GRID.points.sum(axis=1), GRID.points])
@@ -92,7 +99,7 @@ def test_no_public_function_is_left_out():
         for name in module.__all__
     }
     listed = {*IMAGE_FUNCTIONS, *VECTOR_FUNCTIONS, *TAKE_NO_SAMPLES, *TAKE_TABLES}
-    assert set(filter(inspect.isfunction, public)) == listed | MEASURES
+    assert set(filter(inspect.isfunction, public)) == listed | MEASURES | CODEC
 
 
 @pytest.mark.parametrize("function", IMAGE_FUNCTIONS, ids=name)
@@ -117,7 +124,8 @@ class TestImages:
     def test_only_short_integers_are_scaled(self, function, run, image):
         counts = np.rint(100 * image)
         for dtype, top in (("u1", 255), ("i2", 32767), ("i4", 1), ("u8", 1)):
-            assert_allclose(run(counts.astype(dtype)), run(counts / top), atol=1e-9)
+            expected = run(counts / (1 if function is compression.approximate else top))
+            assert_allclose(run(counts.astype(dtype)), expected, atol=1e-9)
         if takes(function, "preserve_range"):
             assert_allclose(run(counts.astype("u1"), preserve_range=True), run(counts))
 
@@ -131,7 +139,7 @@ class TestImages:
     def test_channels_stay_where_they_were(self, function, run, image):
         stack = np.stack([image, image[::-1], image**2, 1 - image])
         expected = run(stack, channel_axis=0)
-        if function is not restoration.denoise_orbit:  # whose channels help each other
+        if function not in (restoration.denoise_orbit, compression.approximate):
             assert_allclose(expected[1], run(stack[1]), atol=1e-12)
         for axis in (1, -1):
             result = run(np.moveaxis(stack, 0, axis), channel_axis=axis)
@@ -166,6 +174,31 @@ class TestImages:
             run(image)
         with pytest.raises(ValueError, match="empty"):
             run(np.ones((0,) * image.ndim))
+
+
+@pytest.mark.parametrize("where", LATTICES)
+def test_the_codec(where, rng, tmp_path):
+    lattice, shape = LATTICES[where]
+    encode, image = partial(compression.encode, lattice=lattice), rng.random(shape)
+    decode, before = partial(compression.decode, lattice=lattice), image.copy()
+    expected = decode(encode(image))
+    assert_array_equal(image, before)
+    for copy in unusual_copies(image, tmp_path):
+        assert_array_equal(decode(encode(copy)), expected)
+    assert compression.tile_map(encode(image), lattice=lattice)["size"].shape == shape
+    mask = rng.random(shape) < 0.2
+    holed = [
+        np.ma.array(np.where(mask, x, image), mask=mask) for x in (np.nan, np.inf, 9)
+    ]
+    assert len(set(map(encode, holed))) == 1
+    for run in (encode, partial(compression.rate_distortion, lattice=lattice)):
+        for bad, message in ((np.nan, "NaN.*masked"), (np.inf, "infinite")):
+            with pytest.raises(ValueError, match=f"{mask.sum()} {message}"):
+                run(np.where(mask, bad, image))
+        with pytest.raises(ValueError, match="channel_axis"):
+            run(np.stack([image] * 3))
+        with pytest.raises(TypeError, match="real"):
+            run(image + 0j)
 
 
 @pytest.mark.parametrize("function", MEASURES, ids=name)
@@ -207,7 +240,7 @@ def test_constants_of_any_shape(function, lattice):
         ((5, 5), {"mode": "edge"}, "mode must be one of"),
         ((5, 5), {"mode": "wrap", "lattice": "odd-r"}, "mode, on hexagonal"),
         ((91,), {"mode": "constant", "lattice": GRID}, "mode, on a simplex"),
-        ((5, 5), {"group": "C2", "lattice": "odd-r"}, "group.*hexagonal"),
+        ((5, 5), {"group": "B3", "lattice": "odd-r"}, "group.*'A2'"),
     ],
 )
 def test_wrong_arguments_are_named(function, shape, options, message):

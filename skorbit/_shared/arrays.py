@@ -53,6 +53,13 @@ def full_scale(dtype: np.dtype[Any]) -> int:
     return int(np.iinfo(dtype).max) if scaled else 1
 
 
+def peak_value(values: Array) -> float:
+    """Return the peak of a PSNR: the dtype's full scale, or else the range if more."""
+    if (top := full_scale(values.dtype)) != 1:
+        return top
+    return max(1, float(np.nanmax(values)) - float(np.nanmin(values)))
+
+
 def refuse_masked(values: ArrayLike, name: str) -> None:
     """Raise if `values` is a masked array with masked cells."""
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):

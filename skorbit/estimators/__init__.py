@@ -1,5 +1,6 @@
 """scikit-learn transformers, for Pipelines and searches."""
 
+from ._compressor import OrbitCompressor
 from ._denoiser import OrbitDenoiser, psnr_scorer
 from ._filters import OrbitEdgeDetector, OrbitFilter
 from ._threshold import CoefficientThreshold
@@ -9,6 +10,7 @@ __all__ = [
     "COrbitTransformer",
     "CoefficientThreshold",
     "EOrbitTransformer",
+    "OrbitCompressor",
     "OrbitDenoiser",
     "OrbitEdgeDetector",
     "OrbitFilter",

@@ -7,7 +7,7 @@ import numpy as np
 from joblib import effective_n_jobs
 from numpy.typing import ArrayLike
 
-from .._shared.arrays import Array, as_float, as_numeric, full_scale
+from .._shared.arrays import Array, as_float, as_numeric, peak_value
 from .._shared.docs import shared_docs
 from ..lattice._resolve import Lattice
 from ..restoration import denoise_orbit, estimate_sigma
@@ -136,8 +136,7 @@ def psnr_scorer(estimator: Any, X: ArrayLike, y: ArrayLike) -> float:
         raise ValueError(
             f"y must hold the clean images, shape {found.shape}; got {clean.shape}."
         )
-    peak = full_scale(as_numeric(y, "y").dtype)
-    peak = max(peak, np.nanmax(clean) - np.nanmin(clean))
+    peak = peak_value(as_numeric(y, "y"))
     errors = (found.reshape(clean.shape) - clean).reshape(len(clean), -1) / peak
     squares = np.nanmean(np.square(errors, dtype=float), axis=1)
     return float(-10 * np.log10(np.maximum(squares, 1e-30)).mean())

@@ -1,4 +1,4 @@
-"""Planar samples as one plain array, for work on patches and tiles."""
+"""Samples as one plain array, for work on patches and tiles."""
 
 from typing import NamedTuple
 
@@ -42,7 +42,7 @@ class Sheet(NamedTuple):
 
 
 def sheet_of(layout: Layout) -> Sheet:
-    """Return the sheet of a planar layout."""
+    """Return the sheet of a layout."""
     if isinstance(layout, Plane):
         raster, shape = layout.raster, layout.working_shape
         shape = shape[::-1] if raster.transposed else shape
@@ -50,13 +50,15 @@ def sheet_of(layout: Layout) -> Sheet:
         return Sheet(plain, shape, layout.index, raster.transposed)
     assert isinstance(layout, Simplex)
     grid = layout.grid
-    if grid.group.rank > 2:
-        raise ValueError(f"lattice must have rank 1 or 2 here, got {grid}.")
-    matrix = pixel_matrix(grid.group) if grid.group.rank == 2 else np.array([[0], [1]])
-    cells = layout.unpack(matrix @ grid.points.T)
+    if grid.group.rank == 2:
+        cells = pixel_matrix(grid.group) @ grid.points.T
+    else:  # each line along the last axis is a row, so slices lie one below another
+        starts = np.diff(grid.points[:, :-1], axis=0).any(axis=1)
+        cells = np.stack([np.append(0, starts.cumsum()), grid.points[:, -1]])
+    cells = layout.unpack(cells)
     cells = cells - cells.min(axis=1, keepdims=True)
     shape = tuple((cells.max(axis=1) + 1).tolist())
-    raster = AXIAL if is_hexagonal(grid.group) else SQUARE
+    raster = AXIAL if grid.group.rank == 2 and is_hexagonal(grid.group) else SQUARE
     return Sheet(raster, shape, np.ravel_multi_index(tuple(cells), shape))
 
 

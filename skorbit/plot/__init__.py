@@ -1,6 +1,7 @@
 """Pictures of lattice data and of the theory. They need the ``plot`` extra."""
 
+from ._curves import rate_distortion
 from ._samples import image, spectrum
 from ._theory import basis_functions, root_system
 
-__all__ = ["basis_functions", "image", "root_system", "spectrum"]
+__all__ = ["basis_functions", "image", "rate_distortion", "root_system", "spectrum"]

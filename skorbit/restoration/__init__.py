@@ -1,4 +1,4 @@
-"""Denoising in scikit-image's style, on every planar lattice."""
+"""Denoising in scikit-image's style, on every lattice."""
 
 from ._denoise import denoise_orbit
 from ._noise import estimate_sigma

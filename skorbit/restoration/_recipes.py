@@ -45,8 +45,8 @@ def recipe(
     if method == "local":
         stride = 3 if hexagonal else 2
         return [
-            Pass("hard", 2.7, sized(5, 8, 11), stride),
-            Pass("wiener", 0.7, sized(4, 6, 9), stride),
+            Pass("hard", 2.7, sized(5, 9), stride),
+            Pass("wiener", 0.7, sized(4, 7), stride),
         ]
     # The more noise there is, the larger a patch must be to show its likeness.
     if contrast > 2.8:

@@ -1,0 +1,160 @@
+"""The codec's public functions."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._shared.arguments import check_choice, check_number
+from .._shared.arrays import Array
+from .._shared.docs import shared_docs
+from ..lattice._resolve import Lattice
+from ..weyl import WeylGroup
+from ._decoder import Decoder
+from ._encoder import Encoder
+from ._shapes import GROUPS
+
+MAX_PIXELS = 2**27
+
+
+def check_groups(group: str | WeylGroup | None) -> int:
+    """Return a bit for each group that tiles may use."""
+    if group is None:
+        return 2 ** len(GROUPS) - 1
+    return 1 << GROUPS.index(check_choice(WeylGroup(group).name, "group", GROUPS))
+
+
+def check_rate(bpp: float) -> float:
+    """Return a positive rate."""
+    if check_number(bpp, "bpp") <= 0:
+        raise ValueError(f"bpp must be above 0, got {bpp}.")
+    return float(bpp)
+
+
+@shared_docs
+def encode(
+    image: ArrayLike,
+    quality: float = 75,
+    *,
+    bpp: float | None = None,
+    group: str | WeylGroup | None = None,
+    lattice: Lattice = None,
+    channel_axis: int | None = None,
+) -> bytes:
+    """Compress an image, with loss.
+
+    Parameters
+    ----------
+    image : array_like
+        Booleans, integers or floats: a 2-D array, or a vector on a grid or point
+        set; with `channel_axis`, one more axis. Give missing cells as a masked
+        array, whose mask is stored exactly.
+    quality : float, default 75
+        From 0 to 100. It sets the quantiser's step, as a share of 255 for uint8
+        and of the image's own range otherwise. Even 100 is not lossless.
+    bpp : float, optional
+        Bits for each pixel, in place of `quality`. It counts the whole file, and
+        all channels together. If no file is within 3%, the nearest comes with a
+        warning.
+    group : {"A2", "C2", "G2", "A1xA1"} or WeylGroup, optional
+        The pieces that tiles are cut into: that group's triangles, or for
+        ``"A1xA1"`` rectangles with the DCT-II. By default each tile takes its best.
+    %(lattice)s
+    %(channel_axis)s
+
+    Returns
+    -------
+    bytes
+        The file, which `decode` opens.
+
+    Examples
+    --------
+    >>> from skimage import data
+    >>> from skorbit.compression import encode
+    >>> round(8 * len(encode(data.coins(), bpp=0.5)) / data.coins().size, 1)
+    0.5
+    """
+    quality = check_number(quality, "quality", 0, 100)
+    rate = None if bpp is None else check_rate(bpp)
+    encoder = Encoder(image, check_groups(group), lattice, channel_axis)
+    return encoder.at_quality(quality) if rate is None else encoder.at_rate(rate)
+
+
+def decode(
+    data: bytes, *, lattice: Lattice = None, max_pixels: int = MAX_PIXELS
+) -> Array:
+    """Return the image in a file from `encode`.
+
+    Parameters
+    ----------
+    data : bytes
+        The file.
+    lattice : str, OrbitGrid, PointLattice or TernaryLattice, optional
+        The one that `encode` was given. Only point sets and ternary tables need
+        it, since their positions are not stored.
+    max_pixels : int, default 2**27
+        Refuse a file that claims more pixels, or over four times as many values
+        with its channels and padding, before any memory is asked for.
+
+    Returns
+    -------
+    ndarray
+        The original shape and dtype, within the original range. It is a masked
+        array if the original was, with 0 under the mask.
+
+    Raises
+    ------
+    ValueError
+        If the file is truncated, altered, foreign, too large or of a newer
+        version, or if `lattice` is a different one.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skorbit.compression import decode, encode
+    >>> decode(encode(np.array([[10, 20], [30, 40]], "uint8"), 100))
+    array([[10, 20],
+           [30, 40]], dtype=uint8)
+    """
+    return Decoder(data, lattice, max_pixels).image()
+
+
+def tile_map(
+    data: bytes, *, lattice: Lattice = None, max_pixels: int = MAX_PIXELS
+) -> dict[str, Array]:
+    """Return the pieces that `encode` chose; with channels, for their main axis.
+
+    Parameters
+    ----------
+    data : bytes
+        The file.
+    lattice : str, OrbitGrid, PointLattice or TernaryLattice, optional
+        As in `decode`.
+    max_pixels : int, default 2**27
+        As in `decode`.
+
+    Returns
+    -------
+    dict of ndarray
+        For each sample, the number of its ``"piece"``, that piece's ``"group"``
+        and the ``"size"`` of its tile. Missing samples, and all of a constant
+        image, have -1, ``""`` and 0.
+
+    Examples
+    --------
+    >>> from skorbit import data
+    >>> from skorbit.compression import encode, tile_map
+    >>> str(tile_map(encode(data.hexagon(), group="C2"))["group"][0, 0])
+    'C2'
+    """
+    decoder = Decoder(data, lattice, max_pixels)
+    frame, runs = decoder.frame, []
+    owner = np.full(frame.shape, -1)
+    if decoder.varies:
+        partition = decoder.partition()
+        owner, runs = partition.owner, partition.runs
+    piece = frame.sheet.unpack(frame.lift(owner)[None])[0]
+    counts = [len(run.cells) for run in runs] + [1]
+    return {
+        "piece": piece,
+        "group": np.repeat([run.basis.group for run in runs] + [""], counts)[piece],
+        "size": np.repeat([run.size for run in runs] + [0], counts)[piece],
+    }

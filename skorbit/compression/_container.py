@@ -1,0 +1,106 @@
+"""The bytes around the range code; docs/format.md lists them."""
+
+import struct
+import zlib
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._shared.arrays import Array
+
+MAGIC, VERSION = b"\x89ORB", 1
+_START = struct.Struct("<4sBI")  # magic, version, length of the file
+_FIELDS = struct.Struct("<IIIbBBH2sB")
+_CHECK = struct.Struct("<I")
+_DTYPES = "b1 u1 u2 u4 u8 i1 i2 i4 i8 f2 f4 f8".split()  # noqa: SIM905
+PLAIN, NONE_MISSING, ONE_MASK, EACH_MASK = range(4)
+
+
+class Header(NamedTuple):
+    """All that a file says of its image."""
+
+    height: int
+    width: int  # 1 for a vector
+    channels: int
+    channel_axis: int  # -1 for none
+    masks: int
+    groups: int  # a bit for each
+    fineness: int  # the step is 2 ** (8 - fineness / 2048) times the range
+    lattice: str
+    limits: Array  # the least and greatest sample, in the image's dtype
+
+
+def damaged(cause: str) -> ValueError:
+    """Return the error for a file whose checksum is right but not its content."""
+    return ValueError(f"data is damaged: {cause}.")
+
+
+def _sealed(data: bytes) -> bytes:
+    return data + _CHECK.pack(zlib.crc32(data))
+
+
+def pack(header: Header, body: bytes) -> bytes:
+    """Return a whole file."""
+    dtype, name = header.limits.dtype.newbyteorder("<"), header.lattice.encode()
+    fields = _FIELDS.pack(*header[:7], dtype.str[1:].encode(), len(name))
+    rest = _sealed(fields + name + header.limits.astype(dtype).tobytes()) + body
+    length = _START.size + len(rest) + _CHECK.size
+    return _sealed(_START.pack(MAGIC, VERSION, length) + rest)
+
+
+def _verified(data: Any) -> bytes:
+    """Return what lies between the start and the checksum."""
+    if not isinstance(data, bytes | bytearray | memoryview):
+        raise TypeError(f"data must be bytes from encode, got {type(data).__name__}.")
+    data = bytes(data)
+    if not MAGIC.startswith(data[:4]):
+        raise ValueError(
+            f"data is not a skorbit file: its magic bytes are {data[:4]!r}."
+        )
+    if len(data) < _START.size + _FIELDS.size + _CHECK.size:
+        raise ValueError(f"data is truncated: it has only {len(data)} bytes.")
+    _, version, length = _START.unpack_from(data)
+    if version != VERSION:
+        raise ValueError(
+            f"data has format version {version}, and this skorbit reads version "
+            f"{VERSION}. A newer file needs a newer skorbit."
+        )
+    if length != len(data):
+        fault = "is truncated" if length > len(data) else "has trailing bytes"
+        raise ValueError(f"data {fault}: it has {len(data)} bytes, not {length}.")
+    if _sealed(data[: -_CHECK.size]) != data:
+        raise damaged("its checksum does not match")
+    return data[_START.size : -_CHECK.size]
+
+
+def unpack(data: Any, max_pixels: int) -> tuple[Header, bytes]:
+    """Return the checked header of a file, and its body."""
+    data = _verified(data)
+    *numbers, code, length = _FIELDS.unpack_from(data)
+    height, width, channels, axis, masks, groups, fineness = numbers
+    if height * width > max_pixels:
+        raise ValueError(
+            f"data claims {height * width:,} pixels, and max_pixels is {max_pixels:,}. "
+            "Raise it if you trust the file."
+        )
+    if code.decode("latin-1") not in _DTYPES:
+        raise damaged("its dtype is unknown")
+    dtype, start = np.dtype("<" + code.decode()), _FIELDS.size + length
+    stop = start + 2 * dtype.itemsize
+    if not data.startswith(_sealed(data[:stop])):
+        raise damaged("the checksum of its header does not match")
+    limits = np.frombuffer(data[start:stop], dtype).astype(dtype.newbyteorder("="))
+    if not (
+        min(height, width, channels) > 0
+        and (axis >= 0 or (axis, channels) == (-1, 1))
+        and masks <= EACH_MASK
+        and 0 < groups < 16
+        and np.isfinite(limits).all()
+        and limits[0] <= limits[1]
+    ):
+        raise damaged("a field of its header is out of range")
+    name = data[_FIELDS.size : start].decode("latin-1")
+    header = Header(
+        height, width, channels, axis, masks, groups, fineness, name, limits
+    )
+    return header, data[stop + _CHECK.size :]

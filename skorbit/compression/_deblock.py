@@ -1,0 +1,91 @@
+"""Deblocking: the denoiser's sliding hard threshold, on 4×4 patches.
+
+The format fixes it, so it does not share the denoiser's code, which is free to change.
+"""
+
+import math
+
+import numpy as np
+
+from .._shared.arrays import Array
+from .._shared.jit import jit
+
+_THRESHOLD = np.float32(0.5)  # in steps
+_HALF, _ONE = np.float32(0.5), np.float32(1)
+_COS, _SIN = (np.float32(f(math.pi / 8) / 2**0.5) for f in (math.cos, math.sin))
+
+
+@jit
+def _dct(a: Array, b: Array, c: Array, d: Array, out: Array, width: int) -> None:
+    """Take the orthonormal DCT-II across four lines."""
+    for j in range(width):
+        p, q, r, s = a[j] + d[j], b[j] + c[j], a[j] - d[j], b[j] - c[j]
+        out[0, j], out[2, j] = _HALF * (p + q), _HALF * (p - q)
+        out[1, j], out[3, j] = _COS * r + _SIN * s, _SIN * r - _COS * s
+
+
+@jit
+def _inverse_dct(z: Array, gain: Array, out: Array, width: int) -> None:
+    for j in range(width):
+        p, q = _HALF * (z[0, j] + z[2, j]), _HALF * (z[0, j] - z[2, j])
+        r, s = _COS * z[1, j] + _SIN * z[3, j], _SIN * z[1, j] - _COS * z[3, j]
+        out[0, j], out[3, j] = gain[j] * (p + r), gain[j] * (p - r)
+        out[1, j], out[2, j] = gain[j] * (q + s), gain[j] * (q - s)
+
+
+@jit
+def _gather(parts: Array, out: Array) -> None:
+    """Add up what four overlapping patches say of a cell; rows lead with 3 zeros."""
+    a, b, c, d = parts[0, 3:], parts[1, 2:], parts[2, 1:], parts[3]
+    for j in range(len(out)):
+        out[j] = a[j] + b[j] + c[j] + d[j]
+
+
+@jit
+def blocking(plane: Array, valid: Array) -> Array:
+    """Return the small coefficients of all whole patches, the sparser weighing more."""
+    height, width = plane.shape
+    count = width - 3
+    sums, totals = np.zeros_like(plane), np.zeros_like(plane)
+    lines, ones = np.empty((4, width), np.float32), np.ones(width, np.float32)
+    z, back = np.empty((4, 4, width), np.float32), np.empty_like(lines)
+    parts, weights = (
+        np.zeros((4, width + 3), np.float32),
+        np.zeros(width + 3, np.float32),
+    )
+    weight, whole = weights[3:], np.empty(width, np.float32)
+    for i in range(height - 3):
+        _dct(plane[i], plane[i + 1], plane[i + 2], plane[i + 3], lines, width)
+        weight[:count] = 1
+        for u in range(4):
+            line = lines[u]
+            _dct(line, line[1:], line[2:], line[3:], z[u], count)
+            for v in range(u == 0, 4):
+                for j in range(count):
+                    kept = np.float32(abs(z[u, v, j]) > _THRESHOLD)
+                    z[u, v, j] *= _ONE - kept
+                    weight[j] += kept
+        z[0, 0] = 0
+        for j in range(width):
+            whole[j] = valid[i, j] & valid[i + 1, j] & valid[i + 2, j] & valid[i + 3, j]
+        for j in range(count):
+            weight[j] = (
+                whole[j] * whole[j + 1] * whole[j + 2] * whole[j + 3] / weight[j]
+            )
+        for u in range(4):
+            _inverse_dct(z[u], weight, back, count)
+            for v in range(4):
+                for j in range(count):
+                    parts[v, j + 3] = back[v, j]
+            _gather(parts, lines[u])
+        _inverse_dct(lines, ones, back, width)
+        for u in range(4):
+            for j in range(width):
+                sums[i + u, j] += back[u, j]
+                totals[i + u, j] += (
+                    weights[j] + weights[j + 1] + weights[j + 2] + weights[j + 3]
+                )
+    for i in range(height):
+        for j in range(width):
+            sums[i, j] /= max(totals[i, j], np.float32(1e-3))
+    return sums

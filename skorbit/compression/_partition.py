@@ -1,0 +1,154 @@
+"""A plane cut into pieces by a quadtree of tiles, and the way back to pixels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._shared.arrays import Array
+from .._shared.jit import jit
+from ._shapes import SIZES, SPLIT, Basis, matrix, pieces
+from ._tables import bases
+
+ABSENT = -1  # the mode of a tile with no samples, or inside a larger whole one
+
+
+class Run(NamedTuple):
+    """The pieces that have one shape and place in their tiles."""
+
+    size: int
+    basis: Basis
+    cells: Array  # [piece, pixel]: flat places in the plane
+    coefficients: slice
+
+
+def occupied(valid: Array) -> list[Array]:
+    """Return which tiles of each size hold a sample."""
+    found = [valid]
+    while len(found) < SIZES[0].bit_length():
+        rows = found[-1][::2] | found[-1][1::2]
+        found.append(rows[:, ::2] | rows[:, 1::2])
+    return found[: -len(SIZES) - 1 : -1]
+
+
+def children(modes: Array) -> Array:
+    """Return which tiles of the next size come of a split."""
+    return (modes == SPLIT).repeat(2, axis=0).repeat(2, axis=1)
+
+
+class Partition:
+    """The pieces that hold samples, by size, mode, place in the tile, then tile.
+
+    Attributes
+    ----------
+    basis, starts : ndarray
+        Each piece's basis, and where its coefficients start; at last, their number.
+    owner : ndarray
+        The piece of each sample, and -1 elsewhere.
+    """
+
+    def __init__(self, tree: list[Array], valid: Array) -> None:
+        self.runs: list[Run] = []
+        width, total, whole, corners = valid.shape[1], 0, valid.all(), []
+        for size, modes in zip(SIZES, tree, strict=True):
+            for mode in np.unique(modes[modes > SPLIT]).tolist():
+                down, across = np.nonzero(modes == mode)
+                origins = (size * (down * width + across)).astype(np.uint32)
+                for basis, rows, columns in pieces(size, mode):
+                    offsets = (rows * width + columns).astype(np.uint32)
+                    cells = np.add.outer(origins, offsets)
+                    if not whole:
+                        cells = cells[valid.ravel()[cells].any(axis=1)]
+                    span = slice(total, total := total + cells.size)
+                    self.runs.append(Run(size, basis, cells, span))
+                    corners.append(cells[:, offsets.argmin()])
+        counts, lengths = np.array([run.cells.shape for run in self.runs]).T
+        self.basis = np.repeat([bases()[run.basis] for run in self.runs], counts)
+        self.starts = np.append(0, np.repeat(lengths, counts).cumsum())
+        self._cells = np.concatenate([run.cells.ravel() for run in self.runs])
+        self._order = np.argsort(np.concatenate(corners))
+        self.owner = _owners(self._cells, self.starts, valid)
+
+    def synthesise(self, coefficients: Array, original: Array | None = None) -> Array:
+        """Return the plane; given the `original`, first set each piece's constant."""
+        plane = np.zeros(self.owner.shape, np.float32)
+        for _, basis, cells, span in self.runs:
+            _add_waves(coefficients[span], matrix(basis), cells, plane.ravel())
+        target = np.empty(0, np.float32) if original is None else original.ravel()
+        parts = self._cells, self.starts, self._order, self.owner
+        _add_constants(*parts, coefficients, target, plane.ravel())
+        return plane
+
+
+@jit
+def _owners(cells: Array, starts: Array, valid: Array) -> Array:
+    owner, exists = np.full(valid.size, -1, np.int32), valid.ravel()
+    for piece in range(len(starts) - 1):
+        for cell in cells[starts[piece] : starts[piece + 1]]:
+            if exists[cell]:
+                owner[cell] = piece
+    return owner.reshape(valid.shape)
+
+
+@jit
+def _add_waves(coefficients: Array, waves: Array, cells: Array, plane: Array) -> None:
+    """Write each piece less its constant; few of its coefficients are not zero."""
+    size = len(waves)
+    pixels = np.empty(size, np.float32)
+    for n in range(len(cells)):
+        pixels[:] = 0
+        row = coefficients[n * size : (n + 1) * size]
+        for k in range(1, size):
+            if row[k]:
+                value = np.float32(row[k])
+                for i in range(size):
+                    pixels[i] += value * waves[k, i]
+        for i in range(size):
+            plane[cells[n, i]] = pixels[i]
+
+
+@jit
+def _add_constants(
+    cells: Array,
+    starts: Array,
+    order: Array,
+    owner: Array,
+    coefficients: Array,
+    original: Array,
+    plane: Array,
+) -> None:
+    """Predict each constant as the one that leaves no step to the earlier pieces."""
+    width, owners = owner.shape[1], owner.ravel()
+    rim = np.ones(len(owners), np.bool_)
+    inner, own = rim[width:-width], owners[width:]
+    left, right, below = owners[width - 1 :], owners[width + 1 :], owners[2 * width :]
+    for i in range(len(inner)):
+        inner[i] = (
+            own[i] ^ owners[i]
+            | own[i] ^ left[i]
+            | own[i] ^ right[i]
+            | own[i] ^ below[i]
+        ) != 0
+    done, constant = np.zeros(len(starts), np.bool_), 0.0  # done[-1] stays False
+    for piece in order:
+        mine, steps, met = cells[starts[piece] : starts[piece + 1]], 0.0, 0
+        for cell in mine:
+            if rim[cell] and owners[cell] == piece:
+                for step in (-width, -1, 1, width):
+                    near = np.int64(cell) + step
+                    if 0 <= near < len(owners) and done[owners[near]]:
+                        steps, met = steps + plane[near] - plane[cell], met + 1
+        if met:
+            constant = steps / met
+        gain = np.sqrt(len(mine))
+        if len(original):
+            wanted, held = 0.0, 0
+            for cell in mine:
+                if owners[cell] == piece:
+                    wanted, held = wanted + original[cell] - plane[cell], held + 1
+            miss = (wanted / held - constant) * gain
+            size = min(int(abs(miss) + 0.45), 2**24 - 1)
+            coefficients[starts[piece]] = size if miss > 0 else -size
+        constant += coefficients[starts[piece]] / gain
+        for cell in mine:
+            plane[cell] += np.float32(constant)
+        done[piece] = True

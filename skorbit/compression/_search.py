@@ -1,0 +1,147 @@
+"""The encoder's choices, by rate and distortion. None of this is in the format."""
+
+from functools import cache
+
+import numpy as np
+
+from .._shared.arrays import Array
+from .._shared.jit import jit
+from ._partition import ABSENT, Partition, children, occupied
+from ._shapes import MODES, ROOT, SIZES, SPLIT, Basis, matrix, pieces
+from ._tables import FLOORS, UNIT, Tables, bases, prior, size_class, symbol_of, tables
+
+_BIT = 0.11  # the squared error, in steps, that one bit is worth
+# Rough prices in bits: of a piece's constant, of ending it, and of each mode.
+_PIECE, _END = 5, 4
+_MODE = {mode: 3 if mode == 1 else 5 if mode <= 5 else 7 for mode in MODES}
+_LEAST = np.float32(0.6)  # no smaller coefficient is worth ending on
+_BAND_SAMPLES = 2**19
+
+
+@cache
+def _bits() -> Array:
+    """Return what each symbol costs in each class, with its extra bits."""
+    extra = np.maximum(np.arange(len(FLOORS)) // 2, 1) - 0.25
+    extra[0] = 0
+    return (extra - np.log2(np.maximum(prior(), 16) / 2**24)).astype(np.float32)
+
+
+@jit
+def _quantise(rows: Array, first: int, tables: Tables, bits: Array) -> Array:
+    """Round all but the first of each row in place, and return the cost of each.
+
+    A value goes down to the next integer, and a tail to zero, where the bits that
+    this saves are worth more than the error.
+    """
+    costs, foretold = np.empty(len(rows)), np.empty(rows.shape[1], np.int64)
+    shares, ends = tables.shares[first:], tables.ends[first:]
+    heirs, weights = tables.heirs[first:], tables.weights[first:]
+    for n in range(len(rows)):
+        energy, last = np.float32(0), np.int32(0)
+        for i in range(1, rows.shape[1]):
+            energy += rows[n, i] * rows[n, i]
+            last = max(last, np.int32(i * (abs(rows[n, i]) > _LEAST)))
+        foretold[: last + 1] = 0
+        gain, best, stop, busy, total, begun = _BIT * _END, 0.0, 1, 2 * UNIT, 0, 1
+        for i in range(1, last + 1):
+            value, size = abs(rows[n, i]), 0
+            kind = np.uint64(size_class((UNIT * foretold[i] + busy * shares[i]) >> 12))
+            cost = _BIT * bits[kind, 0]
+            if value > 0.5:
+                nearest = int(value + 0.5)
+                for trial in range(max(nearest - 1, 1), nearest + 1):
+                    price = (
+                        trial * (trial - 2 * value)
+                        + _BIT * bits[kind, symbol_of(trial)]
+                    )
+                    if price < cost:
+                        size, cost = trial, price
+            gain += cost
+            rows[n, i] = size if rows[n, i] > 0 else -size
+            if size:
+                total += size
+                for k in range(heirs.shape[1]):
+                    foretold[np.uint16(heirs[i, k])] += size * weights[i, k]
+                if gain < best:
+                    best, stop = gain, i + 1
+            if i + 1 == ends[i]:
+                mean = UNIT * total / (i + 1 - begun)
+                busy = int(mean if begun == 1 else 0.3 * busy + 0.7 * mean)
+                total, begun = 0, i + 1
+        rows[n, stop:] = 0
+        costs[n] = energy + best
+    return costs
+
+
+def _code(pixels: Array, basis: Basis) -> tuple[Array, Array]:
+    rows, first = pixels @ matrix(basis).T, tables().firsts[bases()[basis]]
+    return rows, _quantise(rows, first, tables(), _bits())
+
+
+def _cost(tiles: Array, held: Array, size: int, mode: int) -> Array:
+    """Return what flat tiles cost in one mode; pieces with no sample are free."""
+    total, whole = _BIT * _MODE[mode] * np.max(held, axis=1), held.all()
+    for basis, rows, columns in pieces(size, mode):
+        cells = rows * size + columns
+        cost = _code(tiles.take(cells, axis=1), basis)[1] + _BIT * _PIECE
+        total += cost if whole else cost * held[:, cells].any(axis=1)
+    return total
+
+
+def _tiles(plane: Array, size: int) -> Array:
+    tiles = plane.reshape(len(plane) // size, size, -1, size).swapaxes(1, 2)
+    return tiles.reshape(*tiles.shape[:2], -1)
+
+
+def _with_splits(costs: list[Array]) -> list[Array]:
+    """Return what splitting each tile costs, given the cost of each whole one."""
+    splits = [np.full(costs[-1].shape, np.inf)]
+    for whole in costs[:0:-1]:
+        splits.insert(0, _tiles(np.minimum(whole, splits[0]), 2).sum(axis=2))
+    return splits
+
+
+def _best_modes(plane: Array, valid: Array, modes: list[int]) -> list[Array]:
+    """Try the first mode everywhere, and the others where it is nearly chosen."""
+    cut = [(_tiles(plane, size), _tiles(valid, size), size) for size in SIZES]
+    costs = [
+        _cost(x.reshape(-1, n * n), held.reshape(-1, n * n), n, modes[0]).reshape(
+            x.shape[:2]
+        )
+        for x, held, n in cut
+    ]
+    tree = [np.full(cost.shape, modes[0]) for cost in costs]
+    reached = np.ones(costs[0].shape, bool)
+    for (x, held, size), cost, split, chosen in zip(
+        cut, costs, _with_splits(costs), tree, strict=True
+    ):
+        hopeful = reached & (cost < 1.25 * split) & (cost > 40 * _BIT)
+        reached = children(np.where(reached & (split < 1.05 * cost), SPLIT, ABSENT))
+        x, held = x[hopeful], held[hopeful]
+        trials = [cost[hopeful], *(_cost(x, held, size, mode) for mode in modes[1:])]
+        cost[hopeful] = np.min(trials, axis=0)
+        chosen[hopeful] = np.take(modes, np.argmin(trials, axis=0))
+    for chosen, cost, split in zip(tree, costs, _with_splits(costs), strict=True):
+        chosen[split < cost] = SPLIT
+    return tree
+
+
+def choose_tree(plane: Array, valid: Array, modes: list[int]) -> list[Array]:
+    """Return the cheapest mode of each tile of each size; the plane is in steps."""
+    rows = ROOT * max(_BAND_SAMPLES // (ROOT * plane.shape[1]), 1)
+    bands = [
+        _best_modes(plane[i : i + rows], valid[i : i + rows], modes)
+        for i in range(0, len(plane), rows)
+    ]
+    tree = list(map(np.concatenate, zip(*bands, strict=True)))
+    for depth, tiles in enumerate(occupied(valid)):
+        tree[depth][~(tiles & children(tree[depth - 1]) if depth else tiles)] = ABSENT
+    return tree
+
+
+def quantise(plane: Array, partition: Partition) -> Array:
+    """Return the integer coefficients of all pieces, with 0 for their constants."""
+    coded = (_code(plane.ravel()[run.cells], run.basis)[0] for run in partition.runs)
+    coefficients = np.concatenate([rows.ravel() for rows in coded]).astype(np.int32)
+    coefficients[partition.starts[:-1]] = 0
+    return coefficients

@@ -1,0 +1,119 @@
+"""The cuts of a tile and the basis of each piece. They are part of the format."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+
+from .._shared.arrays import Array
+from ..transform import orbit_functions
+from ..weyl import OrbitGrid
+
+SQUARE = "A1xA1"
+GROUPS = (SQUARE, "C2", "A2", "G2")
+SIZES = (32, 16, 8, 4)
+ROOT = SIZES[0]
+SPLIT = 0
+# A tile's mode: its group, and the rows and columns of rectangles or the diagonal.
+MODES: dict[int, tuple[str, int, int]] = {
+    1: (SQUARE, 1, 1),
+    2: (SQUARE, 2, 1),
+    3: (SQUARE, 1, 2),
+    4: (SQUARE, 4, 1),
+    5: (SQUARE, 1, 4),
+    6: ("C2", 1, 1),
+    7: ("C2", 1, -1),
+    8: ("A2", 1, 1),
+    9: ("A2", 1, -1),
+    10: ("G2", 1, 1),
+    11: ("G2", 1, -1),
+}
+# A triangle of side k has the points, and the labels, t with slopes @ t < k.
+_SLOPES = {"A2": (1, 1), "C2": (1, 1), "G2": (2, 1)}
+_TO_PLANE = {"A2": [[1, 0], [0, 1]], "C2": [[1, 0], [1, 1]], "G2": [[1, 1], [1, 0]]}
+
+
+class Basis(NamedTuple):
+    """A rectangle's height and width, or a triangle's side and its tile's."""
+
+    group: str
+    first: int
+    second: int
+
+
+class Piece(NamedTuple):
+    """The pixels of a tile that one basis spans, in the basis's order."""
+
+    basis: Basis
+    rows: Array
+    columns: Array
+
+
+def allowed_modes(groups: int) -> list[int]:
+    """Return the modes of the groups whose bits are set."""
+    return [mode for mode in MODES if groups >> GROUPS.index(MODES[mode][0]) & 1]
+
+
+def _triangle(group: str, side: int) -> Array:
+    t = np.indices((side, side)).reshape(2, -1).T
+    return t[t @ _SLOPES[group] < side]
+
+
+@cache
+def pieces(size: int, mode: int) -> list[Piece]:
+    """Return the pieces that a mode cuts a tile into."""
+    group, down, across = MODES[mode]
+    if group == SQUARE:
+        basis = Basis(group, size // down, size // across)
+        rows, columns = np.indices(basis[1:]).reshape(2, -1)
+        return [
+            Piece(basis, rows + i * basis.first, columns + j * basis.second)
+            for i, j in np.ndindex(down, across)
+        ]
+    found = []
+    for half, part in np.ndindex(2, _SLOPES[group][0]):
+        side = size - half - part
+        a, b = _triangle(group, side).T
+        if group == "C2":  # its origin is an acute corner
+            a = side - 1 - a - b
+        elif group == "G2":  # half of an A2 triangle, on either side of the median
+            a, b = (a + b + 1, a) if part else (a, a + b)
+        if half:
+            a, b = size - 1 - a, size - 1 - b
+        columns = b if across > 0 else size - 1 - b
+        found.append(Piece(Basis(group, side, size), a, columns))
+    return found
+
+
+def spectrum(basis: Basis) -> tuple[Array, Array, Array]:
+    """Return the order of the labels, and their plane positions and levels in it."""
+    group, first, second = basis
+    plane: Array
+    if group == SQUARE:
+        plane = np.indices((first, second)).reshape(2, -1).T
+        levels = plane @ [ROOT // first, ROOT // second]
+    else:
+        plane = _triangle(group, first) @ _TO_PLANE[group]
+        levels = plane.sum(axis=1) * (2 if group == "C2" else 3) * ROOT // (2 * second)
+    order = np.argsort(levels, kind="stable")
+    return order, plane[order], levels[order]
+
+
+@cache
+def matrix(basis: Basis) -> Array:
+    """Return the orthonormal functions [coefficient, pixel]; the constant is first."""
+    group, first, second = basis
+    order = spectrum(basis)[0]
+    if group == SQUARE:
+        lines = (scipy.fft.dct(np.eye(n), norm="ortho").T for n in (first, second))
+        return np.kron(*lines)[order].astype(np.float32)
+    t, slopes = _triangle(group, first), np.array(_SLOPES[group])
+    grid = OrbitGrid(group, 3 * first)
+    # The walls lie half a row outside the pixels, as they do in the DCT-II.
+    shares = slopes * (t + 0.5) / (first + (slopes.sum() - 1) / 2)
+    x = shares / grid.group.marks @ grid.group.coweights
+    wanted = np.searchsorted(grid.labels @ [4 * first, 1], t[order] @ [4 * first, 1])
+    functions: Array = orbit_functions(grid, x)[:, wanted]
+    q, r = np.linalg.qr(functions.real + functions.imag)
+    return np.array((q * np.sign(r.diagonal())).T, np.float32, order="C")

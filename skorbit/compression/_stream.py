@@ -1,0 +1,94 @@
+"""Adaptive range coding. One routine describes each field, for both directions."""
+
+import constriction
+import numpy as np
+
+from .._shared.arrays import Array
+from .._shared.jit import jit
+
+_SEEN = 2**8  # what one symbol adds to its count
+_MEMORY = 300 * _SEEN  # past this, the counts of its context fade
+
+
+@jit
+def _chances(counts: Array, contexts: Array, width: int) -> Array:
+    """Return integers for each symbol, whose sum makes constriction's scale just 1."""
+    table, made = (
+        np.empty((len(counts), width), np.float32),
+        np.zeros(len(counts), np.bool_),
+    )
+    rows = np.empty((len(contexts), width), np.float32)
+    for i, context in enumerate(contexts):
+        if not made[context]:
+            made[context], total = True, counts[context, :width].sum()
+            left = whole = 2**24 - width
+            for j in range(1, width):
+                chance = counts[context, j] * whole // total
+                table[context, j] = chance
+                left -= chance
+            table[context, 0] = left
+        for j in range(width):
+            rows[i, j] = table[context, j]
+    return rows
+
+
+@jit
+def _learn(counts: Array, contexts: Array, symbols: Array) -> None:
+    for i, context in enumerate(contexts):
+        counts[context, symbols[i]] += _SEEN
+        if counts[context, symbols[i]] > _MEMORY:
+            for j in range(counts.shape[1]):
+                counts[context, j] -= counts[context, j] >> 2
+
+
+class Model:
+    """The counts of the symbols in each context, which start from a prior."""
+
+    def __init__(self, chances: Array, weight: int) -> None:
+        totals = chances.sum(axis=1, keepdims=True)
+        self.counts = np.array(chances * weight * _SEEN // totals + 1, np.int64)
+        self.seen, self.width = 0, chances.shape[1]
+
+
+class Stream:
+    """A range encoder, or with `words` a decoder, which ignores the values given."""
+
+    def __init__(self, words: Array | None = None) -> None:
+        queue, models = constriction.stream.queue, constriction.stream.model
+        self.reading = words is not None
+        self._coder = (
+            queue.RangeDecoder(words) if self.reading else queue.RangeEncoder()
+        )
+        self._categorical = models.Categorical(perfect=False)
+        self._uniform = models.Uniform()
+
+    def _code(self, values: Array, family: object, parameters: Array) -> Array:
+        if not self.reading:
+            self._coder.encode(values.astype(np.int32), family, parameters)
+            return values.astype(np.int32)
+        try:
+            return self._coder.decode(family, parameters)
+        except AssertionError:
+            raise ValueError("data is damaged: its range code is invalid.") from None
+
+    def symbols(self, model: Model, contexts: Array, values: Array) -> Array:
+        """Code one symbol in each context, learning in ever longer runs."""
+        found, start = np.zeros(len(contexts), np.int32), 0
+        contexts = contexts.astype(np.int32, copy=False)
+        while start < len(contexts) and model.width > 1:
+            run = slice(start, start + min(32 + model.seen // 4, 2048))
+            chances = _chances(model.counts, contexts[run], model.width)
+            found[run] = self._code(values[run], self._categorical, chances)
+            _learn(model.counts, contexts[run], found[run])
+            model.seen, start = model.seen + len(chances), run.stop
+        return found
+
+    def bits(self, lengths: Array, values: Array) -> Array:
+        """Code values of 1 to 23 bits each, all equally likely."""
+        if not len(lengths):
+            return values
+        return self._code(values, self._uniform, (1 << lengths).astype(np.int32))
+
+    def finish(self) -> bytes:
+        """Return what was encoded."""
+        return bytes(self._coder.get_compressed().astype("<u4").tobytes())

@@ -1,0 +1,218 @@
+"""The entropy-coded fields: masks, trees and coefficients. All is in integers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._shared.arrays import Array
+from .._shared.jit import jit
+from ._partition import ABSENT, Partition, children, occupied
+from ._shapes import SIZES, SPLIT
+from ._stream import Model, Stream
+from ._tables import CLASSES, FLOORS, UNIT, Tables, prior, size_class, symbol_of, tables
+
+_KINDS = 4  # of coefficient: three stages, and the constant
+_EXTRA_BITS = np.maximum(np.arange(len(FLOORS)) // 2, 1)  # with the sign
+
+
+class _State(NamedTuple):
+    """What is known of a plane's coefficients so far."""
+
+    basis: Array  # [piece]
+    starts: Array  # [piece]
+    neighbours: Array  # [piece, 4]
+    cursor: Array  # [piece]: the next coefficient, or 0 once the rest are zero
+    activity: Array  # [piece]: the mean magnitude of late, or -1 before any
+    opening: Array  # [piece]: its activity after two rounds
+    foretold: Array  # [coefficient]: the weighted magnitudes of earlier ones
+
+
+class FileCoder:
+    """The fields of one file, and the models that its planes share."""
+
+    def __init__(self, stream: Stream, modes: list[int]) -> None:
+        self.stream, self.modes = stream, np.array(modes)
+        self.masks = Model(np.ones((32, 2), int), 1)
+        self.splits = Model(np.ones((len(SIZES) * 14, 2), int), 2)
+        self.shapes = Model(np.ones((len(SIZES), len(modes)), int), len(modes))
+        self.blanks = Model(np.ones((CLASSES, 2), int), 2)
+        self.ends = Model(np.ones((CLASSES * 3, 2), int), 2)
+        self.sizes = Model(prior().repeat(_KINDS, axis=0), 16)
+
+    def number(self, length: int, given: int) -> int:
+        """Code a number of `length` bits."""
+        return int(self.stream.bits(np.array([length]), np.array([given]))[0])
+
+    def mask(self, exists: Array, given: Array) -> Array:
+        """Code which of a sheet's samples are present: by rows, even columns first."""
+        if len(exists) > exists.shape[1]:
+            return self.mask(exists.T, given.T).T
+        known = np.zeros((len(exists) + 1, exists.shape[1] + 2), np.int32)
+        for row, parity in np.ndindex(len(exists), 2):
+            j = 2 * np.flatnonzero(exists[row, parity::2]) + parity
+            above, line = known[row], known[row + 1]
+            contexts = above[j] + 2 * above[j + 1] + 4 * above[j + 2]
+            contexts += 8 * parity * (1 + line[j] + line[j + 2])
+            line[j + 1] = self.stream.symbols(self.masks, contexts, given[row, j])
+        return known[1:, 1:-1].astype(bool)
+
+    def tree(self, valid: Array, given: list[Array] | None) -> list[Array]:
+        """Code the mode of each tile, from the largest down."""
+        tree: list[Array] = []
+        for depth, tiles in enumerate(occupied(valid)):
+            tiles = tiles & children(tree[-1]) if depth else tiles
+            modes = np.full(tiles.shape, ABSENT)
+            truth = modes if given is None else given[depth]
+            colour = np.add.outer(*map(np.arange, tiles.shape)) % 2
+            for phase in range(2 * (depth < len(SIZES) - 1)):
+                # White tiles see which neighbours exist, and black which are split.
+                seen = np.pad(tiles * 1 + (modes == SPLIT), 1)
+                near = (
+                    seen[:-2, 1:-1] + seen[2:, 1:-1] + seen[1:-1, :-2] + seen[1:-1, 2:]
+                )
+                now = tiles & (colour == phase)
+                contexts = 14 * depth + 5 * phase + near[now]
+                split = self.stream.symbols(self.splits, contexts, truth[now] == SPLIT)
+                modes[now] = np.where(split, SPLIT, ABSENT)
+            now = tiles & (modes != SPLIT)
+            wanted = np.searchsorted(self.modes, truth[now])
+            contexts = np.full(len(wanted), depth)
+            modes[now] = self.modes[self.stream.symbols(self.shapes, contexts, wanted)]
+            tree.append(modes)
+        return tree
+
+    def coefficients(self, partition: Partition, given: Array | None) -> Array:
+        """Code magnitudes in rounds of rising frequency, then constants, then bits."""
+        starts, count, stream = partition.starts, len(partition.basis), self.stream
+        found = np.zeros(starts[-1], np.int32)
+        truth, lasts = np.zeros(len(found), np.int8), np.zeros(count, np.int64)
+        if given is not None:
+            _symbols(given, starts, truth, lasts)
+        self.sizes.width = min(self.number(6, truth.max()) + 1, len(FLOORS))
+        # Each piece may end at once, and after any round that is not all zero.
+        blank = stream.symbols(self.blanks, _classes(np.diff(starts)), lasts == 0)
+        state = _State(
+            partition.basis,
+            starts,
+            _neighbours(partition.owner, count),
+            cursor=1 - blank,
+            activity=blank.astype(np.int64) - 1,
+            opening=np.zeros(count, np.int64),
+            foretold=np.zeros(len(found), np.uint32),
+        )
+        for level in range(1, 2 * SIZES[0]):
+            due, places, contexts = _foretell(state, tables(), level)
+            if len(due):
+                symbols = stream.symbols(self.sizes, contexts, truth[places])
+                asked, contexts = _absorb(state, tables(), due, symbols, found)
+                over = lasts[asked] < state.cursor[asked]
+                state.cursor[asked[stream.symbols(self.ends, contexts, over) > 0]] = 0
+        contexts = _classes(state.opening) * _KINDS + _KINDS - 1
+        found[starts[:-1]] = stream.symbols(self.sizes, contexts, truth[starts[:-1]])
+
+        places = np.flatnonzero(found > 0)
+        symbols, values = found[places], (found if given is None else given)[places]
+        extra = 2 * (abs(values) - FLOORS[symbols]) + (values < 0)
+        extra = stream.bits(_EXTRA_BITS[symbols], extra)
+        found[places] = (FLOORS[symbols] + (extra >> 1)) * (1 - 2 * (extra & 1))
+        return found
+
+
+@jit
+def _classes(expected: Array) -> Array:
+    classes = np.empty(len(expected), np.int32)
+    for i, value in enumerate(expected):
+        classes[i] = size_class(value)
+    return classes
+
+
+@jit
+def _symbols(values: Array, starts: Array, symbols: Array, lasts: Array) -> None:
+    """Find the symbol of each value, and each piece's last that is not zero."""
+    for piece in range(len(lasts)):
+        for i in range(starts[piece], starts[piece + 1]):
+            if values[i]:
+                symbols[i], lasts[piece] = symbol_of(abs(values[i])), i - starts[piece]
+
+
+@jit
+def _neighbours(owner: Array, count: int) -> Array:
+    """Return the last piece met above, left of, below and right of each; or itself."""
+    found = np.arange(count, dtype=np.uint32).repeat(4).reshape(count, 4)
+    for i in range(owner.shape[0]):
+        for j in range(owner.shape[1]):
+            own = owner[i, j]
+            for side, other in enumerate(
+                (owner[max(i - 1, 0), j], owner[i, max(j - 1, 0)])
+            ):
+                if other != own and min(own, other) >= 0:
+                    found[own, side], found[other, side + 2] = other, own
+    return found
+
+
+@jit
+def _foretell(state: _State, tables: Tables, level: int) -> tuple[Array, Array, Array]:
+    """Return the pieces in a round, and the places and contexts of its symbols."""
+    basis, starts, neighbours, cursor, activity, _, foretold = state
+    due, count, total = np.empty(len(basis), np.uint32), 0, 0
+    for piece in range(len(basis)):
+        row = np.uint64(tables.firsts[basis[piece]] + cursor[piece])
+        if not cursor[piece]:
+            activity[piece] -= activity[piece] >> 2
+        elif tables.levels[row] == level:
+            due[count], count = piece, count + 1
+            total += tables.ends[row] - cursor[piece]
+    places, contexts, k = np.empty(total, np.int64), np.empty(total, np.int32), 0
+    for piece in due[:count]:
+        weight = 2 * (activity[piece] >= 0)
+        busy = weight * activity[piece]
+        for side in range(4):
+            other = activity[neighbours[piece, side]]
+            if other >= 0:
+                busy, weight = busy + other, weight + 1
+        busy = busy // weight if weight else 4 * UNIT
+        row = tables.firsts[basis[piece]] + cursor[piece]
+        kind = (tables.stages[row] > 1) + (tables.stages[row] > 4)
+        for i in range(tables.ends[row] - cursor[piece]):
+            place, at = starts[piece] + cursor[piece] + i, np.uint64(k + i)
+            expected = UNIT * np.int64(foretold[np.uint64(place)])
+            expected += busy * tables.shares[np.uint64(row + i)]
+            places[at], contexts[at] = place, size_class(expected >> 12) * _KINDS + kind
+        k += tables.ends[row] - cursor[piece]
+    return due[:count], places, contexts
+
+
+@jit
+def _absorb(
+    state: _State, tables: Tables, due: Array, symbols: Array, found: Array
+) -> tuple[Array, Array]:
+    """Take in a round; return the pieces that may end here, and their contexts."""
+    basis, starts, neighbours, cursor, activity, opening, foretold = state
+    asked, contexts = np.empty(len(due), np.int64), np.empty(len(due), np.int32)
+    count = k = 0
+    for piece in due:
+        first, start = tables.firsts[basis[piece]], starts[piece]
+        stop, total = tables.ends[first + cursor[piece]], 0
+        for i in range(cursor[piece], stop):
+            symbol, row, k = symbols[np.uint64(k)], np.uint64(first + i), k + 1
+            if symbol:
+                found[start + i], size = symbol, min(FLOORS[symbol], 2**19)
+                total += size
+                for j in range(tables.heirs.shape[1]):
+                    heir = np.uint64(start + tables.heirs[row, j])
+                    foretold[heir] += size * tables.weights[row, j]
+        mean = UNIT * total // (stop - cursor[piece])
+        if activity[piece] >= 0:
+            mean = (3 * activity[piece] + 5 * mean) >> 3
+        activity[piece] = mean
+        if tables.stages[first + cursor[piece]] <= 2:
+            opening[piece] = mean
+        cursor[piece] = stop if start + stop < starts[piece + 1] else 0
+        if total and cursor[piece]:
+            alive = 0
+            for side in range(4):
+                alive += cursor[neighbours[piece, side]] > 0
+            asked[count] = piece
+            contexts[count] = 3 * size_class(mean) + (alive > 1) + (alive > 3)
+            count += 1
+    return asked[:count], contexts[:count]

@@ -1,0 +1,96 @@
+"""The integers that the context model and the quantiser share."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .._shared.arrays import Array
+from .._shared.jit import jit
+from ._shapes import MODES, SIZES, Basis, pieces, spectrum
+
+# The least magnitude of each symbol: 0, 1, 2, 3, 4, 6, 8, 12, ..., below 2²⁴.
+FLOORS = np.array([0, 1, *(m << e for e in range(23) for m in (2, 3))])
+UNIT = 256  # expected magnitudes are in 256ths of a step
+CLASSES = 90
+_EDGES = [(4, 5, 6)[number % 3] << number // 3 for number in range(CLASSES)]
+_CLASSES = (np.searchsorted(_EDGES, np.arange(4096), "right") - 1).astype(np.int8)
+_NEAR = np.array([0, 64, 37, 0, 21, 18, 0, 0, 12, 11, 10])  # by squared distance
+_ACTIVITY = 40  # its weight beside those
+
+
+class Tables(NamedTuple):
+    """The coefficients of all bases, one basis after another."""
+
+    firsts: Array  # [basis]: where its coefficients start, and at last their number
+    levels: Array  # [coefficient]: the round that it is coded in
+    stages: Array  # [coefficient]: how many rounds of its basis came before
+    ends: Array  # [coefficient]: the index in its basis at which its round stops
+    shares: Array  # [coefficient]: the weight left to activity, of 2¹²
+    heirs: Array  # [coefficient, k]: the later ones whose size it foretells
+    weights: Array  # [coefficient, k]: by how much, of 2¹²
+
+
+@cache
+def bases() -> dict[Basis, int]:
+    """Return the number of every basis."""
+    every = (p.basis for size in SIZES for mode in MODES for p in pieces(size, mode))
+    return {basis: number for number, basis in enumerate(dict.fromkeys(every))}
+
+
+def _entries(basis: Basis) -> tuple[Array, ...]:
+    _, plane, levels = spectrum(basis)
+    steps = np.indices((7, 7)).reshape(2, -1).T - 3
+    steps = steps[(steps.sum(axis=1) > 0) & (np.square(steps).sum(axis=1) <= 10)]
+    numbers = np.zeros((40, 40), dtype=int)  # negative places wrap into the zeros
+    numbers[tuple(plane.T)] = np.arange(len(plane))
+    heirs = numbers[tuple((plane[:, None] + steps).transpose(2, 0, 1))]
+    weights = _NEAR[np.square(steps).sum(axis=1)] * (levels[heirs] > levels[:, None])
+    # Straight edges put their energy along the axes.
+    weights[((plane[:, None] == 0) & (steps == 0)).any(axis=2)] *= 4
+    weights[0] = 0
+    totals = (
+        np.bincount(heirs.ravel(), weights.ravel(), len(plane)).astype(int) + _ACTIVITY
+    )
+    stages = np.unique(levels, return_inverse=True)[1]
+    ends = np.searchsorted(levels, levels, "right")
+    shares = 4096 * _ACTIVITY // totals
+    return levels, stages, ends, shares, heirs, 4096 * weights // totals[heirs]
+
+
+@cache
+def tables() -> Tables:
+    """Return the tables of all bases."""
+    columns = list(zip(*map(_entries, bases()), strict=True))
+    firsts = np.cumsum([0, *map(len, columns[0])])
+    return Tables(firsts, *(np.concatenate(c).astype(np.int16) for c in columns))
+
+
+@jit
+def size_class(expected: int) -> int:
+    """Return the place of ``expected + 4`` among 4, 5, 6, 8, 10, 12, 16, ..."""
+    value, octaves = expected + 4, 0
+    while value >= len(_CLASSES):
+        value, octaves = value >> 4, octaves + 4
+    return min(_CLASSES[np.uint64(value)] + 3 * octaves, CLASSES - 1)
+
+
+@jit
+def symbol_of(magnitude: int) -> int:
+    """Return the place of a magnitude among `FLOORS`."""
+    symbol = 0
+    while magnitude >= 4:
+        magnitude, symbol = magnitude >> 1, symbol + 2
+    return symbol + magnitude
+
+
+@cache
+def prior() -> Array:
+    """Return the chance of each symbol in each class, of 2²⁴, before any is seen."""
+    chances = []
+    for least in _EDGES:
+        scale = 3 * (least + 50)
+        edges = [max(UNIT * floor - 80, 0) for floor in FLOORS.tolist()]
+        tails = [2**24 * scale**3 // (scale + edge) ** 3 for edge in edges]
+        chances.append(-np.diff([*tails, 0]))
+    return np.array(chances)

@@ -1,0 +1,123 @@
+"""The codec as a scikit-learn transformer."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from .._shared.arguments import check_number
+from .._shared.arrays import Array
+from .._shared.docs import shared_docs
+from ..compression import decode, encode
+from ..compression._codec import check_rate
+from ..compression._encoder import MAX_VALUES
+from ..lattice._resolve import Lattice
+from ..weyl import WeylGroup
+from ._base import ImageToImage
+
+
+@shared_docs
+class OrbitCompressor(ImageToImage):
+    """Pass each image through `skorbit.compression.encode` and `decode`.
+
+    NaN marks missing samples. Integer images are coded as such, and come back as
+    floats of the same scale.
+
+    Parameters
+    ----------
+    quality : float, default 75
+        From 0 to 100.
+    bpp : float, optional
+        Bits for each pixel, in place of `quality`.
+    group : str or WeylGroup, optional
+        The pieces that tiles are cut into; by default each tile takes its best.
+    %(shape)s
+
+    Attributes
+    ----------
+    %(fitted)s
+
+    Examples
+    --------
+    >>> from skimage import data
+    >>> from skorbit import OrbitCompressor
+    >>> X = data.coins()[None]
+    >>> compressor = OrbitCompressor(bpp=1).fit(X)
+    >>> compressor.transform(X).shape, (compressor.sizes(X) // 1000).tolist()
+    ((1, 303, 384), [14])
+    """
+
+    def __init__(
+        self,
+        quality: float = 75,
+        *,
+        bpp: float | None = None,
+        group: str | WeylGroup | None = None,
+        image_shape: tuple[int, ...] | None = None,
+        lattice: Lattice = None,
+        channel_axis: int | None = None,
+    ) -> None:
+        self.quality = quality
+        self.bpp = bpp
+        self.group = group
+        self.image_shape = image_shape
+        self.lattice = lattice
+        self.channel_axis = channel_axis
+
+    def _fit(self, images: Array) -> None:
+        if self.bpp is not None:
+            check_rate(self.bpp)
+        check_number(self.quality, "quality", 0, 100)
+        # A blank image checks the group and the lattice, and takes no coding.
+        encode(np.zeros_like(images[0, 0]), group=self.group, lattice=self.lattice)
+
+    def _files(self, X: Any) -> tuple[list[bytes], Array, tuple[int, ...]]:
+        check_is_fitted(self)
+        rows, shape = self._rows(X, reset=False)
+        dtype = np.asarray(X).dtype
+        dtype = dtype if dtype.kind in "iub" else rows.dtype
+        names = "quality", "bpp", "group", "lattice"
+        options = {name: getattr(self, name) for name in names}
+        files = [
+            encode(
+                np.ma.array(np.nan_to_num(x).astype(dtype), mask=np.isnan(x)),
+                channel_axis=0,
+                **options,
+            )
+            for x in self._images(rows)
+        ]
+        return files, rows, shape
+
+    def transform(self, X: ArrayLike) -> Array:
+        """Return each image as it is after encoding and decoding.
+
+        Parameters
+        ----------
+        X : array_like of shape (n, features) or (n, H, W[, C])
+            Images of the fitted shape, as flat rows or as a stack.
+
+        Returns
+        -------
+        ndarray
+            The decoded images, in the shape of `X`.
+        """
+        files, rows, shape = self._files(X)
+        images = [decode(x, lattice=self.lattice, max_pixels=MAX_VALUES) for x in files]
+        filled = [np.ma.filled(x.astype(rows.dtype), np.nan) for x in images]
+        return self._shaped(np.array(filled), shape)
+
+    def sizes(self, X: ArrayLike) -> Array:
+        """Return the size of each image's file.
+
+        Parameters
+        ----------
+        X : array_like of shape (n, features) or (n, H, W[, C])
+            Images of the fitted shape, as flat rows or as a stack.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            The sizes, in bytes.
+        """
+        return np.array(list(map(len, self._files(X)[0])))
