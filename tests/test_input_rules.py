@@ -29,6 +29,8 @@ IMAGE_FUNCTIONS = {
 }
 GRID = OrbitGrid("A2", 12)
 VECTOR_FUNCTIONS = {
+    transform.interpolate: lambda f: transform.interpolate(f, GRID, [[0.1, 0.2]]),
+    transform.resample: lambda f: transform.resample(f, GRID, 17),
     transform.orbit_transform: lambda f: transform.orbit_transform(f, GRID),
     transform.inverse_orbit_transform: partial(
         transform.inverse_orbit_transform, grid=GRID

@@ -26,6 +26,17 @@ def check_coordinates(coordinates: ArrayLike, grid: OrbitGrid) -> Array:
     return x
 
 
+def defining_sums(grid: OrbitGrid, x: Array) -> Array:
+    """Return the matrix [point, label] at any (n, rank) Euclidean points."""
+    matrices, chi = grid._label_domain.subgroup()
+    sums = np.zeros((len(x), len(grid)), dtype=complex)
+    step = max(2**16 // (sums.size + 1), 1)
+    for i in range(0, len(chi), step):
+        phases = x @ grid.group.weights.T @ matrices[i : i + step] @ grid.labels.T
+        sums += np.tensordot(chi[i : i + step], np.exp(2j * np.pi * phases), 1)
+    return sums
+
+
 def orbit_functions(grid: OrbitGrid, coordinates: ArrayLike | None = None) -> Array:
     """Evaluate every ``φ_λ(x) = Σ_w χ(w) exp(2πi <wλ, x>)`` of a grid.
 
@@ -62,8 +73,7 @@ def orbit_functions(grid: OrbitGrid, coordinates: ArrayLike | None = None) -> Ar
         )
     if x is None:
         return orbit_sums(points, grid._label_domain)
-    sums = np.zeros((*x.shape[:-1], len(grid)), dtype=complex)
-    for matrix, chi in zip(*grid._label_domain.subgroup(), strict=True):
-        frequencies = grid.labels @ matrix.T @ grid.group.weights
-        sums += chi * np.exp(2j * np.pi * (x @ frequencies.T))
-    return sums.astype(np.result_type(x, 1j), copy=False)
+    sums = defining_sums(grid, x.reshape(-1, grid.group.rank))
+    return sums.reshape(*x.shape[:-1], len(grid)).astype(
+        np.result_type(x, 1j), copy=False
+    )

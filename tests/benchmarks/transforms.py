@@ -1,19 +1,27 @@
 """The transforms against scipy.fft.dctn. Usage: transforms.py [section ...]"""
 
+import os
+import subprocess
 import sys
+import tempfile
+import time
 import tracemalloc
 from functools import partial
+from itertools import product
+from pathlib import Path
 from unittest import mock
 
 from common import best_times, header, row, timed  # isort: skip
 
 import numpy as np
 import scipy.fft
+from matplotlib.figure import Figure
 
-from skorbit import OrbitGrid
+from skorbit import COrbitTransformer, OrbitGrid, WeylGroup
 from skorbit.transform import (
     _plans,
     clear_plan_cache,
+    interpolate,
     inverse_orbit_transform,
     next_fast_M,
     orbit_functions,
@@ -75,13 +83,108 @@ def planning(grid):
     return cold / warm - 1, peak / f.nbytes
 
 
-def million():
-    header("grid", "M", "forward", "inverse", "torus / own", "plan", "memory")
+def sizes():
+    """Forward and inverse over dctn; the plot goes to docs/speed.png."""
+    counts, found = (1e5, 3e5, 1e6, 3e6, 1e7), {}
+    header("grid", "precision", *(f"{count:,.0f}" for count in counts))
+    for name, family, dtype in product(PLANAR, "CSE", ("float64", "float32")):
+        grids = [grid_of_size(name, family, count) for count in counts]
+        ratios = [max(per_dctn(grid, dtype, 0.3)) for grid in grids]
+        found[name, family, dtype] = list(map(len, grids)), ratios
+        row(f"{name} {family}", dtype, *ratios)
+        clear_plan_cache()
+    figure = Figure((8, 3.2), layout="constrained")
+    axes = dict(
+        zip(("float64", "float32"), figure.subplots(1, 2, sharey=True), strict=True)
+    )
+    for (name, family, dtype), curve in found.items():
+        style = f"C{PLANAR.index(name)}" + {"C": "o-", "S": "s--", "E": "^:"}[family]
+        axes[dtype].semilogx(*curve, style, markersize=3, label=f"{name} {family}")
+    for dtype, ax in axes.items():
+        ax.axhline(1, color="k", linewidth=0.7)
+        ax.set(title=dtype, xlabel="samples", ylim=(0, 1.6))
+    axes["float64"].set_ylabel("time / dctn's")
+    figure.legend(handles=ax.lines[:-1], loc="outside right", frameon=False)
+    figure.savefig(Path(__file__).parents[2] / "docs" / "speed.png")
+
+
+def plans():
+    header("grid", "samples", "torus / own", "plan, in transforms", "memory / input")
+    for name, count in product(PLANAR, (1e6, 1e7)):
+        grid = grid_of_size(name, "C", count)
+        row(name, f"{len(grid):,}", torus_over_default(grid), *planning(grid))
+
+
+def small():
+    counts = 30, 60, 100, 150
+    header("batches / 8×8 dctn", *counts)
+    for name, dtype in product(PLANAR, ("float64", "float32")):
+        ratios, blocks = [], noise((2**14, 8, 8), dtype)
+        for count in counts:
+            grids = (OrbitGrid(name, M) for M in range(1, 50))
+            grid = [grid for grid in grids if len(grid) <= count][-1]
+            f = noise((blocks.size // len(grid), len(grid)), dtype)
+            own, peer = best_times(
+                partial(forward, f, grid),
+                partial(scipy.fft.dctn, blocks, axes=(1, 2)),
+                seconds=0.2,
+            )
+            ratios.append(own / peer)
+        row(f"{name}, {dtype}", *ratios)
+
+
+def photographs():
+    header("COrbitTransformer / dctn", "whole", "tile_size=8", "tile_size=16")
+    for side in (256, 480, 500, 512, 513, 720, 1000, 1024, 1080, 2048):
+        X = noise((1, side, side))
+        models = (COrbitTransformer(tile_size=tile).fit(X) for tile in (None, 8, 16))
+        calls = (partial(model.transform, X) for model in models)
+        *own, peer = best_times(*calls, partial(scipy.fft.dctn, X[0]), seconds=0.5)
+        row(side, *(t / peer for t in own))
+
+
+def awkward():
+    header("grid", "prime M", "own / whole torus", "/ dctn", "next_fast_M / dctn")
+    for name, M in product(PLANAR, (211, 1009)):
+        grid, fast = OrbitGrid(name, M), OrbitGrid(name, next_fast_M(M))
+        figures = 1 / torus_over_default(grid), per_dctn(grid)[0], per_dctn(fast)[0]
+        row(name, M, *figures)
+
+
+def threads():
+    header("4 million samples", "one thread / two", "the same for dctn")
     for name in PLANAR:
-        for family in "CE":
-            grid = grid_of_size(name, family, 1e6)
-            figures = *per_dctn(grid), torus_over_default(grid), *planning(grid)
-            row(f"{name} {family}", grid.M, *figures)
+        grid, square = grid_of_size(name, "C", 4e6), noise((2000, 2000))
+        calls = (
+            partial(forward, noise(len(grid)), grid),
+            partial(scipy.fft.dctn, square),
+        )
+        a, b, c, d = best_times(
+            *(partial(call, workers=n) for call in calls for n in (1, 2)), seconds=2
+        )
+        row(name, a / b, c / d)
+
+
+def start():
+    def seconds(code, cache):
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+        begun = time.perf_counter()
+        subprocess.run([sys.executable, "-c", code], env=environment, check=True)
+        return time.perf_counter() - begun
+
+    first = (
+        "import numpy, skorbit; grid = skorbit.OrbitGrid('A2', 480);"
+        "skorbit.transform.orbit_transform(numpy.ones(len(grid)), grid)"
+    )
+    header("a whole process", "seconds")
+    with tempfile.TemporaryDirectory() as cache:
+        for name in ("numpy", "skorbit"):
+            row(
+                f"import {name}",
+                min(seconds(f"import {name}", cache) for _ in range(3)),
+            )
+        row("the first transform ever", seconds(first, cache))
+        row("the first of a later process", seconds(first, cache))
 
 
 def literal():
@@ -95,7 +198,46 @@ def literal():
     row(grid, len(grid), round(slow / own))
 
 
-SECTIONS = [million, literal]
+def families():
+    header("forward / dctn", *WeylGroup("C2").families)
+    for name in PLANAR:
+        grids = (grid_of_size(name, family, 1e6) for family in WeylGroup(name).families)
+        row(name, *(per_dctn(grid)[0] for grid in grids))
+
+
+def solids():
+    header("grid", "M", "forward / 3-D dctn", "inverse", "whole torus / own")
+    for name in ("A3", "B3", "C3"):
+        grid = grid_of_size(name, "C", 1e6)
+        row(name, grid.M, *per_dctn(grid), torus_over_default(grid))
+
+
+def interpolation():
+    header("grid", "samples", "100,000 points / dctn", "error")
+    for name in PLANAR:
+        grid = grid_of_size(name, "C", 1e5)
+        f, x, square = noise(len(grid)), noise((100_000, 2)), noise((320, 320))
+        own, peer = best_times(
+            partial(interpolate, f, grid, x), partial(scipy.fft.dctn, square)
+        )
+        exact = orbit_functions(grid, x[:20]) @ orbit_transform(f, grid)
+        error = abs(interpolate(f, grid, x)[:20] - exact).max()
+        row(name, len(grid), round(own / peer), f"{error:.0e}")
+
+
+SECTIONS = [
+    sizes,
+    plans,
+    small,
+    photographs,
+    awkward,
+    threads,
+    start,
+    literal,
+    families,
+    solids,
+    interpolation,
+]
 
 if __name__ == "__main__":
     for section in SECTIONS:

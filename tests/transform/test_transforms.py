@@ -1,3 +1,5 @@
+from itertools import product
+
 import literal
 import numpy as np
 import pytest
@@ -6,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skorbit import OrbitGrid
+from skorbit import OrbitGrid, WeylGroup
 from skorbit.transform import (
     inverse_orbit_transform,
     orbit_convolve,
@@ -14,7 +16,11 @@ from skorbit.transform import (
     orbit_transform,
 )
 
-CASES = [(name, family) for name in ("A1", "A2", "C2", "G2") for family in "CE"]
+CASES = [
+    (x, family) for x in ("A1", "A2", "C2", "G2") for family in WeylGroup(x).families
+]
+SOLID = [(x, family) for x in ("A3", "B3", "C3", "A2xA1") for family in "CSE"]
+SOLID += [("B3", "Es-"), ("C3", "Sl"), ("C3", "El+")]
 # (M, route): a number is the M1 of the symmetry-reduced route.
 ROUTES = [(7, "dense"), (7, "torus"), (12, "dense"), (12, "torus")]
 ROUTES += [(12, 3), (12, 4), (10, 2), (14, 7), (14, 2), (7, 1), (7, 7)]
@@ -24,9 +30,16 @@ def close(actual, desired):
     assert_allclose(actual, desired, rtol=0, atol=1e-10)
 
 
-@pytest.mark.parametrize(("name", "family"), CASES)
-@pytest.mark.parametrize(("M", "route"), ROUTES)
-def test_every_route_gives_the_literal_sums(name, family, M, route, force_route, rng):
+@pytest.mark.parametrize(
+    ("case", "way"),
+    [
+        *product(CASES, ROUTES),
+        *product(SOLID, [(7, "dense"), (7, "torus"), (8, 2), (9, 3)]),
+    ],
+    ids=str,
+)
+def test_every_route_gives_the_literal_sums(case, way, force_route, rng):
+    (name, family), (M, route) = case, way
     grid = OrbitGrid(name, M, family)
     force_route(route)
     f = rng.normal(size=(2, len(grid)))
@@ -37,7 +50,7 @@ def test_every_route_gives_the_literal_sums(name, family, M, route, force_route,
             close(inverse_orbit_transform(expected, grid, norm=norm, real=real), values)
 
 
-@pytest.mark.parametrize(("name", "family"), CASES)
+@pytest.mark.parametrize(("name", "family"), [*CASES, ("A3", "S")])
 @pytest.mark.parametrize(("M", "route"), [(7, "dense"), (7, "torus"), (8, 2)])
 def test_convolution_and_its_theorem(name, family, M, route, force_route, rng):
     grid = OrbitGrid(name, M, family)
@@ -56,7 +69,7 @@ def test_convolution_and_its_theorem(name, family, M, route, force_route, rng):
     close(orbit_transform(expected, grid), orbit_transform(f, grid) * gain[own])
 
 
-@pytest.mark.parametrize(("name", "family"), CASES)
+@pytest.mark.parametrize(("name", "family"), CASES + SOLID)
 def test_orbit_functions_are_orthogonal(name, family, rng):
     grid = OrbitGrid(name, 8, family)
     phi = orbit_functions(grid)
@@ -72,6 +85,51 @@ def test_orbit_functions_are_orthogonal(name, family, rng):
 def test_a1_is_the_dct_1(M, rng):
     grid, f = OrbitGrid("A1", M), rng.normal(size=M + 1)
     close(orbit_transform(f, grid) * grid.h * 2 * M, scipy.fft.dct(f, type=1))
+
+
+@pytest.mark.parametrize("M", [2, 31, 1000])
+def test_a1_sines_are_the_dst_1(M, rng):
+    grid, f = OrbitGrid("A1", M, "S"), rng.normal(size=M - 1)
+    close(orbit_transform(f, grid) * 2j * M, scipy.fft.dst(f, type=1))
+
+
+@pytest.mark.parametrize("M", [3, 37, 60])
+def test_a1xa1_is_the_planar_dct_1(M, rng):
+    grid, f = OrbitGrid("A1xA1", M), rng.normal(size=(M + 1, M + 1))
+    found = orbit_transform(f.ravel(), grid) * grid.h * 4 * M**2
+    close(found, scipy.fft.dctn(f, type=1).ravel())
+
+
+@pytest.mark.parametrize(
+    ("family", "numbers"),
+    [("C", [0, 1, 1, 3, 4, 4, 7, 7]), ("S", [3, 7, 7, 12, 13, 13])],
+)
+def test_lame_eigenvalues_of_the_equilateral_triangle(family, numbers):
+    """They are 16π²/9 (m² + mn + n²), over the square of the side."""
+    grid, h = OrbitGrid("A2", 12, family), 1e-4
+    side = np.linalg.norm(OrbitGrid("A2", 1).coordinates[1])
+    cross = h * np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]])
+    phi = orbit_functions(grid, cross + np.array([0.11, 0.23]))
+    eigenvalues = np.sort(([4, -1, -1, -1, -1] @ phi / phi[0] / h**2).real)
+    close_enough = pytest.approx(numbers, abs=1e-4)
+    assert eigenvalues[: len(numbers)] * 9 * side**2 / (16 * np.pi**2) == close_enough
+
+
+@pytest.mark.parametrize(
+    ("name", "M", "family"),
+    [
+        *product(["D4"], [7, 20], "CSE"),
+        *product(["F4"], [13, 24], ["C", "S", "E", "Ss", "El-"]),
+        ("E6", 4, "C"),
+        ("A5", 8, "E"),
+    ],
+)
+def test_high_ranks(name, M, family, rng):
+    grid = OrbitGrid(name, M, family)
+    f = rng.normal(size=len(grid))
+    F = orbit_transform(f, grid, norm="ortho")
+    close(inverse_orbit_transform(F, grid, norm="ortho"), f)
+    close(np.sum(abs(F) ** 2) / (grid.epsilon @ f**2), 1)
 
 
 @given(st.sampled_from(CASES), st.integers(8, 150), st.sampled_from(["f4", "f8"]))

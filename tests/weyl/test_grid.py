@@ -107,3 +107,39 @@ def test_a_grid_is_a_value():
 def test_errors_say_what_would_work(arguments, error, message):
     with pytest.raises(error, match=message):
         OrbitGrid(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("name", "order", "roots"),
+    [
+        ("A4", 120, 20),
+        ("A7", 40320, 56),
+        ("B3", 48, 18),
+        ("C4", 384, 32),
+        ("D4", 192, 24),
+        ("D5", 1920, 40),
+        ("F4", 1152, 48),
+        ("E6", 51840, 72),
+        ("A2xA1", 12, 8),
+    ],
+)
+def test_orders_of_the_groups(name, order, roots):
+    group = WeylGroup(name)
+    assert group.order == len(group._alcove.elements[0]) == order
+    assert len(group.roots) == roots
+
+
+@pytest.mark.parametrize("name", ["C2", "G2", "B3", "C3"])
+@pytest.mark.parametrize("family", literal.FAMILIES)
+def test_as_many_labels_as_points(name, family):
+    for M in range(6, 14):
+        grid = OrbitGrid(name, M, family)
+        assert grid.labels.shape == grid.points.shape
+        assert_array_equal(grid.epsilon, literal.epsilon(grid))
+
+
+def test_the_mirror_of_every_family_is_pinned():
+    for name, long in (("C2", 1), ("G2", 0)):
+        for family in ("E", "E-", "El+", "El-", "Es+", "Es-"):
+            mirrored = (OrbitGrid(name, 12, family).points < 0).any(axis=0)
+            assert np.flatnonzero(mirrored) == [long ^ family.startswith("Es")]

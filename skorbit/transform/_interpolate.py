@@ -1,0 +1,165 @@
+"""The paper's interpolating function ``I_M(x) = Σ F_λ φ_λ(x)``."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from .._shared.arrays import Array
+from ..weyl import OrbitGrid
+from ..weyl._fold import locate
+from ..weyl._grid import MAX_POINTS
+from ._functions import check_coordinates, defining_sums
+from ._nufft import Window, choose_window
+from ._transforms import check_samples, inverse_orbit_transform, orbit_transform
+
+_CHUNK = 2**18  # terms worked on at once
+_MAX_TAPS = 2**23
+
+
+def _stays_real(samples: Array, grid: OrbitGrid) -> bool:
+    """Return whether I_M is real: the samples are, and -λ is in some label's orbit."""
+    matrices = grid._point_domain.subgroup()[0]
+    inverts = (matrices == -np.eye(grid.group.rank)).all(axis=(1, 2)).any()
+    whole = len(matrices) == grid.group.order
+    return samples.dtype.kind != "c" and bool(whole or inverts)
+
+
+def _on_grid(spectra: Array, labels: Array, grid: OrbitGrid, real: bool) -> Array:
+    """Sum rows of orbit functions on another grid, folding labels that it lacks."""
+    index, sign = locate(grid._label_domain, labels)
+    fold = sparse.csr_array(
+        (sign, (np.arange(len(labels)), index)), (len(labels), len(grid))
+    )
+    if real:
+        spectra = spectra.real - spectra.imag
+    return inverse_orbit_transform(spectra @ fold, grid, real=real)
+
+
+def _by_window(
+    spectra: Array, grid: OrbitGrid, x: Array, window: Window, real: bool
+) -> Array:
+    fine = OrbitGrid(grid.group, window.M, grid.family)
+    sharpened = spectra / window.gain(grid.frequencies)
+    samples = np.ascontiguousarray(_on_grid(sharpened, grid.labels, fine, real).T)
+    taps, result = window.taps(), np.empty((len(x), len(spectra)), samples.dtype)
+    step = max(_CHUNK // len(taps), 1)
+    for i in range(0, len(x), step):
+        result[i : i + step] = window.matrix(fine, taps, x[i : i + step]) @ samples
+    return result.T
+
+
+def _by_sums(spectra: Array, grid: OrbitGrid, x: Array, real: bool) -> Array:
+    result, step = (
+        np.empty((len(spectra), len(x)), complex),
+        max(_CHUNK // len(grid), 1),
+    )
+    for i in range(0, len(x), step):
+        result[:, i : i + step] = spectra @ defining_sums(grid, x[i : i + step]).T
+    return result.real if real else result
+
+
+def interpolate(
+    values: ArrayLike, grid: OrbitGrid, coordinates: ArrayLike, *, axis: int = -1
+) -> Array:
+    """Evaluate the sum of orbit functions that passes through the samples.
+
+    This is the paper's ``I_M(x) = Σ F_λ φ_λ(x)``, by a non-uniform FFT that is
+    right to about 1e-11 of the largest sample.
+
+    Parameters
+    ----------
+    values : array_like
+        Finite samples at ``grid.points``. Other axes are a batch.
+    grid : OrbitGrid
+        The group, density and family.
+    coordinates : array_like of shape (..., rank)
+        Euclidean points, as in ``grid.coordinates``. Outside the domain, the
+        function has its family's symmetry.
+    axis : int, default -1
+        The axis that runs over the samples.
+
+    Returns
+    -------
+    ndarray
+        The shape of `values`, with the points in place of `axis`. Real samples
+        give a real result, except in an E-family whose subgroup lacks -1, such as
+        A2's. There the finest terms have no conjugates, and it is complex.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skorbit import OrbitGrid
+    >>> from skorbit.transform import interpolate
+    >>> grid = OrbitGrid("A1", 8)
+    >>> wave = np.cos(2**0.5 * np.pi * grid.coordinates[:, 0])
+    >>> interpolate(wave, grid, [[2**0.5 / 6]]).round(9)
+    array([0.5])
+    """
+    samples = check_samples(values, "values", grid, axis)
+    points, roots = check_coordinates(coordinates, grid), grid.group.simple_roots
+    # Whole coroots change nothing, and would take long to fold away.
+    coroots = 2 * roots / np.square(roots).sum(axis=1, keepdims=True)
+    x = points.reshape(-1, len(roots)) @ grid.group.weights.T % 1 @ coroots
+    rows = samples.reshape(-1, len(grid)).astype(np.result_type(samples, float))
+    spectra, real = orbit_transform(rows, grid), _stays_real(samples, grid)
+
+    window = choose_window(grid)
+    size, taps = grid.group._alcove.estimate_size(window.M), window.count_taps()
+    terms = len(grid) * grid._point_domain.order
+    fits = 2 * size <= MAX_POINTS and taps <= _MAX_TAPS
+    if fits and len(x) * taps + 10 * size < 3 * len(x) * terms:
+        result = _by_window(spectra, grid, x, window, real)
+    else:
+        result = _by_sums(spectra, grid, x, real)
+
+    result = result.astype(samples.dtype if real else np.result_type(samples, 1j))
+    result = result.reshape(samples.shape[:-1] + points.shape[:-1])
+    own = np.arange(points.ndim - 1)
+    return np.moveaxis(result, own + samples.ndim - 1, own + axis % samples.ndim)
+
+
+def resample(
+    values: ArrayLike,
+    grid: OrbitGrid,
+    M: int,
+    *,
+    axis: int = -1,
+    anti_aliasing: bool = False,
+) -> Array:
+    """Return `interpolate`'s values on the grid of another density, exactly.
+
+    Parameters
+    ----------
+    values : array_like
+        Finite samples at ``grid.points``. Other axes are a batch.
+    grid : OrbitGrid
+        The group, density and family.
+    M : int
+        The new density.
+    axis : int, default -1
+        The axis that runs over the samples.
+    anti_aliasing : bool, default False
+        First drop the labels that the new grid lacks, as `scipy.signal.resample`
+        drops frequencies.
+
+    Returns
+    -------
+    ndarray
+        Samples on ``OrbitGrid(grid.group, M, grid.family)``, real or complex as in
+        `interpolate`.
+
+    Examples
+    --------
+    >>> from skorbit import OrbitGrid
+    >>> from skorbit.transform import resample
+    >>> resample([3, 1], OrbitGrid("A1", 1), 3).round(12)
+    array([3. , 2.5, 1.5, 1. ])
+    """
+    samples = check_samples(values, "values", grid, axis)
+    new = OrbitGrid(grid.group, M, grid.family)
+    spectra = orbit_transform(samples.reshape(-1, len(grid)), grid)
+    if anti_aliasing and M < grid.M:
+        folded = new.labels[locate(new._label_domain, grid.labels)[0]]
+        spectra *= (folded == grid.labels).all(axis=1)
+    result = _on_grid(spectra, grid.labels, new, _stays_real(samples, grid))
+    return np.moveaxis(result.reshape(*samples.shape[:-1], len(new)), -1, axis)
