@@ -17,7 +17,7 @@ def rng():
 
 @pytest.fixture
 def force_route(monkeypatch):
-    """Make plans take "dense", "torus", or the reduced route with a given M1."""
+    """Make plans take "dense", "torus", "lines", or the reduced route with this M1."""
 
     def force(route):
         clear_plan_cache()

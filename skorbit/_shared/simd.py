@@ -103,6 +103,22 @@ load_at, store_at = _accessors(1)  # counting in floats
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to bring ``array[index]`` into cache."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [byte], kind)
+        at = builder.bitcast(
+            _vectors(context, builder, array, args[0], args[1], 1)(0), byte
+        )
+        builder.call(hint, [at, word(0), word(3), word(1)])  # read, keep, data
+
+    return types.void(array, types.intp), emit
+
+
+@intrinsic
 def lanewise(_: Any, a: Any, b: Any) -> Any:
     """Multiply two packs as sixteen real numbers each."""
 

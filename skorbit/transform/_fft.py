@@ -10,7 +10,7 @@ import numpy as np
 
 from .._shared.arrays import Array
 from .._shared.jit import jit
-from .._shared.simd import load, over_i, store
+from .._shared.simd import LANES, conj, load, over_i, store, transpose
 
 _SIN_3 = math.sin(math.tau / 3)
 _COS_5, _COS_25 = math.cos(math.tau / 5), math.cos(2 * math.tau / 5)
@@ -21,7 +21,7 @@ class Passes(NamedTuple):
     """The butterflies of one FFT."""
 
     size: int
-    table: Array  # rows of (radix, span, stride, where its roots start)
+    table: Array  # rows of (radix, where its roots start, and the five loop bounds)
     roots: Array  # for each pass: the radix's own roots, then the twiddles
 
 
@@ -41,42 +41,60 @@ def radices(length: int) -> list[int]:
     return factors + [length] * (length > 1)
 
 
-def plan_fft(shape: tuple[int, ...], dtype: Any) -> tuple[Passes, Array]:
-    """Return the passes, and the frequency that each place holds after them."""
+def plan_fft(
+    shape: tuple[int, ...], dtype: Any, *, shuffled_input: bool = False
+) -> tuple[Passes, Array]:
+    """Return the passes, and the frequency that each place holds after them.
+
+    With `shuffled_input`, a 1-D FFT reads that order and writes the natural one.
+    """
     table, roots, orders = [], [np.empty(0)], []
     for axis, length in enumerate(shape):
         stride, span, order = math.prod(shape[axis + 1 :]), length, np.zeros(1, int)
         for radix in radices(length):
             digits = np.arange(radix)
-            order = np.add.outer(order, digits * (length // span)).ravel()
             span //= radix
-            table.append((radix, span, stride, sum(map(len, roots))))
-            twiddles = np.outer(np.arange(span), digits).ravel() / (span * radix)
+            step = span * stride
+            if shuffled_input:
+                turns, loops = order, (length, len(order), step * radix, step, step)
+            else:
+                turns, loops = (
+                    np.arange(span),
+                    (step * radix, span, stride, stride, step),
+                )
+            table.append((radix, sum(map(len, roots)), *loops))
+            twiddles = np.outer(turns, digits).ravel() / (len(turns) * radix)
+            order = np.add.outer(order, digits * len(order)).ravel()
             roots += [digits / radix, twiddles]
         orders.append(order)
     frequencies = np.stack(np.meshgrid(*orders, indexing="ij"), axis=-1)
     passes = Passes(
         math.prod(shape),
-        np.array(table, dtype=np.int64).reshape(-1, 4),
+        np.array(table[::-1] if shuffled_input else table, np.int64).reshape(-1, 7),
         np.exp(-2j * np.pi * np.concatenate(roots)).astype(np.result_type(dtype, 1j)),
     )
     return passes, frequencies.reshape(-1, len(shape))
 
 
 @jit
-def fft(z: Array, first: int, passes: Passes, spare: Array) -> None:
-    """Transform the box at pack `first` of `z`; `spare` holds the largest radix."""
+def fft(z: Array, passes: Passes, spare: Array) -> None:
+    """Transform the box at the start of `z`; `spare` holds the largest radix."""
     size, table, roots = passes
     for row in range(len(table)):
-        radix, span, stride = table[row, 0], table[row, 1], table[row, 2]
-        own, step = table[row, 3], span * stride
-        for start in range(first, first + size, step * radix):
+        radix, own, period, span = (
+            table[row, 0],
+            table[row, 1],
+            table[row, 2],
+            table[row, 3],
+        )
+        hop, run, step = table[row, 4], table[row, 5], table[row, 6]
+        for start in range(0, size, period):
             for j in range(span):
                 w = own + (j + 1) * radix
-                low = start + j * stride
+                low = start + j * hop
                 if radix == 4:
                     w1, w2, w3 = roots[w + 1], roots[w + 2], roots[w + 3]
-                    for i in range(low, low + stride):
+                    for i in range(low, low + run):
                         a, b = load(z, i), load(z, i + step)
                         c, d = load(z, i + 2 * step), load(z, i + 3 * step)
                         a, b, c, d = a + c, b + d, a - c, over_i(b - d)
@@ -86,7 +104,7 @@ def fft(z: Array, first: int, passes: Passes, spare: Array) -> None:
                         store(z, i + 3 * step, (c - d) * w3)
                 elif radix == 3:
                     w1, w2 = roots[w + 1], roots[w + 2]
-                    for i in range(low, low + stride):
+                    for i in range(low, low + run):
                         a, b = load(z, i), load(z, i + step)
                         c = load(z, i + 2 * step)
                         b, c = b + c, over_i(b - c) * _SIN_3
@@ -97,7 +115,7 @@ def fft(z: Array, first: int, passes: Passes, spare: Array) -> None:
                 elif radix == 5:
                     w1, w2 = roots[w + 1], roots[w + 2]
                     w3, w4 = roots[w + 3], roots[w + 4]
-                    for i in range(low, low + stride):
+                    for i in range(low, low + run):
                         a, b = load(z, i), load(z, i + step)
                         c, d = load(z, i + 2 * step), load(z, i + 3 * step)
                         e = load(z, i + 4 * step)
@@ -113,12 +131,12 @@ def fft(z: Array, first: int, passes: Passes, spare: Array) -> None:
                         store(z, i + 3 * step, (even - odd) * w3)
                 elif radix == 2:
                     w1 = roots[w + 1]
-                    for i in range(low, low + stride):
+                    for i in range(low, low + run):
                         a, b = load(z, i), load(z, i + step)
                         store(z, i, a + b)
                         store(z, i + step, (a - b) * w1)
                 else:  # any odd radix, by its cosines and sines
-                    for i in range(low, low + stride):
+                    for i in range(low, low + run):
                         a = total = load(z, i)
                         for p in range(1, radix // 2 + 1):
                             b = load(z, i + p * step)
@@ -137,3 +155,18 @@ def fft(z: Array, first: int, passes: Passes, spare: Array) -> None:
                             store(z, i + k * step, (even + odd) * roots[w + k])
                             p = radix - k
                             store(z, i + p * step, (even - odd) * roots[w + p])
+
+
+@jit
+def part_pairs(z: Array) -> None:
+    """Part the spectra of 16 real sequences that were transformed as 8 complex ones.
+
+    `z` holds a pack for each of 8 frequencies and then for their opposites. It
+    gets a pack for each sequence: twice its spectrum at those 8.
+    """
+    for lane in range(LANES):
+        plus, minus = load(z, lane), conj(load(z, LANES + lane))
+        store(z, lane, plus + minus)
+        store(z, LANES + lane, over_i(plus - minus))
+    transpose(z, 0)
+    transpose(z, LANES)

@@ -12,32 +12,57 @@ import numpy as np
 import scipy.fft
 
 from .._shared.arguments import check_integer
-from .._shared.arrays import Array
+from .._shared.arrays import Array, frozen
 from .._shared.cache import PLANS
+from .._shared.threads import share
 from ..weyl import OrbitGrid
 from ._dense import DensePlan, plan_dense
+from ._lines import LinesPlan, plan_lines
 from ._reduced import ReducedPlan, plan_reduced
 from ._routes import choose_route
 from ._torus import TorusPlan, plan_torus
+
+# Rows of a batch go through a route in groups whose spectra stay in cache.
+_GROUP_FLOATS = 2**16
 
 
 class WeightedPlan(NamedTuple):
     """A route, and the weights of the few labels that lie on walls."""
 
-    route: TorusPlan | ReducedPlan
+    route: TorusPlan | LinesPlan | ReducedPlan
     inverse: bool
     walls: Array
     weights: Array
 
     def run(self, rows: Array, workers: int) -> Array:
         """Return the transform of each row."""
-        rows = np.array(rows, order="C")
+        out = np.empty(rows.shape, rows.dtype)
+        group = max(1, _GROUP_FLOATS // self.route.floats)
+        if rows.size < _GROUP_FLOATS * workers:
+            workers = 1
+        inner = workers if len(rows) < 2 * workers else 1
+
+        def run_rows(start: int, stop: int) -> None:
+            for first in range(start, stop, group):
+                some = slice(first, min(first + group, stop))
+                self._run_group(rows[some], out[some], inner)
+
+        share(run_rows, len(rows), workers // inner)
+        return out
+
+    def _run_group(self, rows: Array, out: Array, workers: int) -> None:
+        def copy(start: int, stop: int) -> None:
+            out[:, start:stop] = rows[:, start:stop]
+
+        if self.inverse or not (rows.flags.c_contiguous and rows.flags.aligned):
+            share(copy, rows.shape[1], workers)
+            rows = out
         if self.inverse:
-            rows[:, self.walls] *= self.weights
-        rows = self.route.run(rows, workers)
+            out[:, self.walls] *= self.weights
+        # Always read-only, so that the loops are compiled for one type of input.
+        self.route.run(frozen(rows.view()), out, workers)
         if not self.inverse:
-            rows[:, self.walls] *= self.weights
-        return rows
+            out[:, self.walls] *= self.weights
 
 
 def get_plan(
@@ -66,9 +91,11 @@ def _make_plan(
         weights, ones = scale / labels.stabilisers() ** power, np.ones(labels.size)
         before, after = (weights, ones) if inverse else (ones, weights)
         return plan_dense(source, target, before, after, dtype)
-    sums: TorusPlan | ReducedPlan
+    sums: TorusPlan | LinesPlan | ReducedPlan
     if isinstance(route, int):
         sums = plan_reduced(source, target, scale, dtype, route)
+    elif route == "lines":
+        sums = plan_lines(source, target, scale, dtype)
     else:
         sums = plan_torus(source, target, scale)
     walls, h = labels.on_walls()

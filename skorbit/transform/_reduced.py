@@ -16,10 +16,8 @@ from ..weyl._domain import Domain
 from ..weyl._fold import locate_sums
 from ._box import Box, integer_inverse, smith_box
 from ._fft import plan_fft
+from ._gather import make_places
 from ._stages import Exchange, Side, transform_classes, transform_cosets
-
-# Rows of a batch go through both stages in groups whose spectra stay in cache.
-_GROUP_FLOATS = 2**16
 
 
 class ReducedPlan(NamedTuple):
@@ -29,23 +27,15 @@ class ReducedPlan(NamedTuple):
     exchange: Exchange
     classes: Side
 
-    def run(self, rows: Array, workers: int) -> Array:
-        """Return the Hartley sums of each row, overwriting `rows`."""
-        group = max(1, _GROUP_FLOATS // self.cosets.places.size)
-        if rows.size < _GROUP_FLOATS * workers:
-            workers = 1
-        inner = workers if len(rows) < 2 * workers else 1
+    @property
+    def floats(self) -> int:
+        """The room that one row of a batch needs."""
+        return self.cosets.places.where.size
 
-        def run_rows(start: int, stop: int) -> None:
-            for first in range(start, stop, group):
-                self._run_group(rows[first : min(first + group, stop)], inner)
-
-        share(run_rows, len(rows), workers // inner)
-        return rows
-
-    def _run_group(self, rows: Array, workers: int) -> None:
+    def run(self, rows: Array, out: Array, workers: int) -> None:
+        """Write the Hartley sums of each row to `out`, which may be `rows`."""
         cosets, exchange, classes = self
-        spectra = empty_packs(len(rows) * cosets.places.size // WIDTH, rows.dtype)
+        spectra = empty_packs(len(rows) * self.floats // WIDTH, rows.dtype)
 
         def spare(side: Side) -> Array:
             return empty_packs(side.passes.table[:, 0].max(initial=WIDTH), rows.dtype)
@@ -56,11 +46,11 @@ class ReducedPlan(NamedTuple):
         def second(start: int, stop: int) -> None:
             z = empty_packs(classes.passes.size, rows.dtype)
             transform_classes(
-                spectra, rows, exchange, classes, z, spare(classes), start, stop
+                spectra, out, exchange, classes, z, spare(classes), start, stop
             )
 
-        share(first, len(rows) * len(cosets.places), workers)
-        share(second, len(rows) * len(classes.places), workers)
+        share(first, len(rows) * len(cosets.places.where), workers)
+        share(second, len(rows) * len(classes.places.where), workers)
 
 
 def plan_reduced(
@@ -78,7 +68,7 @@ def plan_reduced(
     passes, frequencies = plan_fft(cube, dtype)
     q = np.indices(cube).reshape(alcove.rank, -1).T
     index, sign = locate_sums(source, cosets, M1 * q @ alcove.cartan.T)
-    first = _side(source, passes, index, sign)
+    first = Side(passes, make_places(source, index, sign))
 
     box = smith_box(alcove.cartan)
     passes, z = plan_fft(tuple((M1 * box.sides).tolist()), dtype)
@@ -88,7 +78,7 @@ def plan_reduced(
     if not paired:  # the imaginary parts are then the sums at -λ
         opposite = locate_sums(target, -classes, -steps)
         index, sign = map(np.dstack, zip((index, sign), opposite, strict=True))
-    second = _side(target, passes, index, sign)
+    second = Side(passes, make_places(target, index, sign))
 
     # These factors turn each Fourier sum into the Hartley sum Re - Im.
     turns = np.array([1, 1j] if paired else [1 + 1j])
@@ -99,11 +89,6 @@ def plan_reduced(
     sources = _sources(source, classes, matrices[used], frequencies, M2)
     twiddles = _twiddles(source, classes, parts, turns).astype(dtype)
     return ReducedPlan(first, Exchange(tiles, sources, targets, twiddles), second)
-
-
-def _side(domain: Domain, passes: Any, index: Array, sign: Array) -> Side:
-    sign = sign.reshape(len(sign), -1) if domain.family.signed else np.empty((0, 0))
-    return Side(passes, index.reshape(len(index), -1), sign.astype(np.int8, copy=False))
 
 
 def _in_blocks(vectors: Array, size: int) -> Array:

@@ -1,4 +1,4 @@
-"""The choice between the three routes, by a model of their cost."""
+"""The choice between the routes, by a model of their cost."""
 
 import math
 
@@ -15,12 +15,14 @@ _CACHE_FLOATS = 2**17
 
 
 def choose_route(domain: Domain) -> str | int:
-    """Return ``"dense"``, ``"torus"``, or the M1 of the symmetry-reduced route."""
+    """Return ``"dense"``, ``"torus"``, ``"lines"``, or the reduced route's M1."""
     if domain.size <= _DENSE_POINTS and domain.size**2 * domain.order <= _DENSE_TERMS:
         return "dense"
     M = domain.M
     small = [d for d in range(2, math.isqrt(M) + 1) if M % d == 0]
     costs: dict[str | int, float] = {"torus": _torus_cost(domain)}
+    if domain.alcove.rank == 2:
+        costs["lines"] = _lines_cost(domain)
     for M1 in small + [M // d for d in small]:
         costs[M1] = _reduced_cost(domain, M1)
     route = min(costs, key=costs.__getitem__)
@@ -39,6 +41,12 @@ def _torus_cost(domain: Domain) -> float:
         return math.inf
     axis = min(sum(0.7 if p <= 5 else 0.12 * p for p in radices(domain.M)), 10)
     return domain.torus_size * (2 + domain.alcove.rank * axis)
+
+
+def _lines_cost(domain: Domain) -> float:
+    if domain.torus_size > MAX_WORK:
+        return math.inf
+    return 3.0 * domain.alcove.determinant * (domain.M + WIDTH) ** 2
 
 
 def _reduced_cost(domain: Domain, M1: int) -> float:

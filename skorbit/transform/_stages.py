@@ -4,16 +4,18 @@ from typing import NamedTuple
 
 from .._shared.arrays import Array
 from .._shared.jit import jit
-from .._shared.simd import LANES, WIDTH, conj, load, over_i, store, transpose
-from ._fft import Passes, fft
+from .._shared.simd import LANES, WIDTH, conj, load, prefetch, store
+from ._fft import Passes, fft, part_pairs
+from ._gather import Places, gather, scatter
+
+_TILES_AHEAD = 3
 
 
 class Side(NamedTuple):
-    """One stage's FFT, and the sample or label behind each float of each block."""
+    """One stage's FFT, and the samples or labels of its blocks."""
 
     passes: Passes
-    places: Array  # [block, float]
-    sign: Array  # the same, or empty where χ = 1
+    places: Places
 
 
 class Exchange(NamedTuple):
@@ -33,17 +35,11 @@ def transform_cosets(
     rows: Array, spectra: Array, side: Side, spare: Array, start: int, stop: int
 ) -> None:
     """Gather blocks of 16 real cosets as 8 complex ones, and take their FFT."""
-    passes, index, sign = side
-    blocks, floats = index.shape
+    blocks, floats = side.places.where.shape
     for task in range(start, stop):
-        values, block = rows[task // blocks], task % blocks
-        z, where = spectra[task * floats : (task + 1) * floats], index[block]
-        for i in range(floats):
-            z[i] = values[where[i]]
-        if len(sign):
-            for i in range(floats):
-                z[i] *= sign[block, i]
-        fft(spectra, task * passes.size, passes, spare)
+        z = spectra[task * floats : (task + 1) * floats]
+        gather(rows[task // blocks], side.places, task % blocks, z)
+        fft(z, side.passes, spare)
 
 
 @jit
@@ -59,23 +55,22 @@ def transform_classes(
 ) -> None:
     """Gather and twiddle blocks of frequency classes, and take their FFT."""
     tiles, sources, targets, twiddles = exchange
-    passes, index, sign = side
-    blocks, floats = index.shape
-    halves = sources.shape[1]
+    blocks, halves = sources.shape[:2]
     for task in range(start, stop):
         row, block = task // blocks, task % blocks
         origin = row * (len(spectra) // (WIDTH * len(rows)))
         for half in range(halves):
-            factors = twiddles[block, half]
+            factors, places = twiddles[block, half], sources[block, half]
             for tile in range(len(tiles)):
-                first, w = origin + tiles[tile, 0], tiles[tile, 1]
-                for lane in range(LANES):  # part the two real cosets in each lane
-                    plus = load(spectra, first + sources[block, half, w, lane, 0])
-                    minus = load(spectra, first + sources[block, half, w, lane, 1])
-                    store(spare, lane, plus + conj(minus))
-                    store(spare, LANES + lane, over_i(plus - conj(minus)))
-                transpose(spare, 0)
-                transpose(spare, LANES)
+                later = min(tile + _TILES_AHEAD, len(tiles) - 1)
+                for end in range(2):
+                    for lane in range(LANES):
+                        at = tiles[later, 0] + places[tiles[later, 1], lane, end]
+                        prefetch(spectra, (origin + at) * WIDTH)
+                        prefetch(spectra, (origin + at) * WIDTH + LANES)
+                        at = tiles[tile, 0] + places[tiles[tile, 1], lane, end]
+                        store(spare, end * LANES + lane, load(spectra, origin + at))
+                part_pairs(spare)
                 for coset in range(WIDTH):
                     place, opposite = targets[tile, coset, 0], targets[tile, coset, 1]
                     if place < 0:
@@ -90,14 +85,5 @@ def transform_classes(
                         store(z, place, load(z, place) + value)
                         if opposite >= 0:
                             store(z, opposite, load(z, opposite) - conj(value))
-        fft(z, 0, passes, spare)
-        values, where = rows[row], index[block]
-        if len(sign):
-            for i in range(floats):
-                z[i] *= sign[block, i]
-            for i in range(floats):
-                if sign[block, i]:
-                    values[where[i]] = z[i]
-        else:
-            for i in range(floats):
-                values[where[i]] = z[i]
+        fft(z, side.passes, spare)
+        scatter(z, side.places, block, rows[row])

@@ -10,8 +10,6 @@ from ..weyl._domain import Domain
 from ..weyl._fold import locate_sums
 from ._box import integer_inverse, smith_box
 
-_GROUP_FLOATS = 2**18
-
 
 class TorusPlan(NamedTuple):
     """The tables of one direction of one grid."""
@@ -22,20 +20,20 @@ class TorusPlan(NamedTuple):
     flipped: Array  # whether that place is -λ's
     scale: float
 
-    def run(self, rows: Array, workers: int) -> Array:
-        """Return the Hartley sums of each row, overwriting `rows`."""
-        group = max(1, _GROUP_FLOATS // self.samples.size)
-        axes = range(1, self.samples.ndim + 1)
-        for first in range(0, len(rows), group):
-            some = rows[first : first + group]
-            torus = some.take(self.samples, axis=1)
-            if self.sign.size:
-                torus *= self.sign
-            spectrum = scipy.fft.rfftn(torus, axes=axes, workers=workers)
-            sums = spectrum.reshape(len(some), -1).take(self.picks, axis=1)
-            some[...] = sums.real + np.where(self.flipped, sums.imag, -sums.imag)
-            some *= self.scale
-        return rows
+    @property
+    def floats(self) -> int:
+        """The room that one row of a batch needs."""
+        return self.samples.size
+
+    def run(self, rows: Array, out: Array, workers: int) -> None:
+        """Write the Hartley sums of each row to `out`, which may be `rows`."""
+        torus = rows.take(self.samples, axis=1)
+        if self.sign.size:
+            torus *= self.sign
+        spectrum = scipy.fft.rfftn(torus, axes=range(1, torus.ndim), workers=workers)
+        sums = spectrum.reshape(len(rows), -1).take(self.picks, axis=1)
+        out[...] = sums.real + np.where(self.flipped, sums.imag, -sums.imag)
+        out *= self.scale
 
 
 def spread(domain: Domain) -> tuple[Array, Array]:

@@ -15,7 +15,8 @@ def test_the_route_goes_by_size():
         return choose_route(OrbitGrid("A2", M)._point_domain)
 
     assert route(8) == "dense"
-    assert route(101) == "torus"
+    assert route(101) == "lines"
+    assert choose_route(OrbitGrid("A3", 31)._point_domain) == "torus"
     assert 1000 % route(1000) == 0
 
 

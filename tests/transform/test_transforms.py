@@ -19,6 +19,7 @@ from skorbit.transform import (
 CASES = [
     (x, family) for x in ("A1", "A2", "C2", "G2") for family in WeylGroup(x).families
 ]
+PLANAR = [case for case in CASES if case[0] != "A1"] + [("A1xA1", x) for x in "CSE"]
 SOLID = [(x, family) for x in ("A3", "B3", "C3", "A2xA1") for family in "CSE"]
 SOLID += [("B3", "Es-"), ("C3", "Sl"), ("C3", "El+")]
 # (M, route): a number is the M1 of the symmetry-reduced route.
@@ -34,6 +35,7 @@ def close(actual, desired):
     ("case", "way"),
     [
         *product(CASES, ROUTES),
+        *product(PLANAR, [(M, "lines") for M in (7, 12, 19)]),
         *product(SOLID, [(7, "dense"), (7, "torus"), (8, 2), (9, 3)]),
     ],
     ids=str,

@@ -1,0 +1,62 @@
+"""Bluestein's FFT on packs: some outputs of a DFT of any length, by a convolution."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.fft
+
+from .._shared.arrays import Array
+from .._shared.jit import jit
+from .._shared.simd import WIDTH, conj, load, store
+from ._fft import Passes, fft, plan_fft
+
+
+class Chirp(NamedTuple):
+    """The three factors of ``2 j k = j² - (k - j)² + k²``, and the FFT between."""
+
+    before: Array
+    kernel: Array
+    after: Array
+    there: Passes
+    back: Passes
+
+
+def plan_chirp(
+    weights: Array, frequencies: range, period: int, scale: complex, dtype: Any
+) -> Chirp:
+    """Plan ``scale Σ_j weights_j z_j exp(-2πi j k / period)`` for these k."""
+
+    def turn(halves: Array) -> Array:
+        return np.exp(-1j * np.pi / period * (halves % (2 * period)))
+
+    j, k = np.arange(len(weights)), np.arange(len(frequencies))
+    lags = np.arange(1 - len(j), len(k))
+    length = scipy.fft.next_fast_len(len(lags), real=True)
+    kernel = np.zeros(length, complex)
+    kernel[lags] = turn(-lags * lags)
+    there, order = plan_fft((length,), dtype)
+    factors = (
+        weights * turn(j * (j + 2 * frequencies.start)),
+        scipy.fft.fft(kernel, norm="forward")[order[:, 0]],
+        scale * turn(k * k),
+    )
+    before, kernel, after = (x.astype(there.roots.dtype) for x in factors)
+    back = plan_fft((length,), dtype, shuffled_input=True)[0]
+    return Chirp(before, kernel, after, there, back)
+
+
+@jit
+def chirp(source: Array, z: Array, plan: Chirp, spare: Array) -> None:
+    """Transform `source` into `z`, which may be the same and must hold the kernel."""
+    before, kernel, after, there, back = plan
+    for i in range(len(before)):
+        store(z, i, load(source, i) * before[i])
+    padding = z[len(before) * WIDTH : len(kernel) * WIDTH]
+    for i in range(len(padding)):
+        padding[i] = 0
+    fft(z, there, spare)
+    for i in range(len(kernel)):  # between two conjugations, an FFT runs backwards
+        store(z, i, conj(load(z, i) * kernel[i]))
+    fft(z, back, spare)
+    for i in range(len(after)):
+        store(z, i, conj(load(z, i)) * after[i])
