@@ -5,11 +5,18 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .lazy import is_lazy
+
 Array: TypeAlias = NDArray[Any]
 
 
 def as_numeric(values: ArrayLike, name: str, *, allow_complex: bool = False) -> Array:
     """Return `values` as a numeric ndarray, dropping any mask, without a copy."""
+    if is_lazy(values):
+        raise ValueError(
+            f"{name} is a dask array, but this operation cannot be chunked: it needs "
+            f"all of it in memory. Pass {name}.compute()."
+        )
     try:
         array = np.asarray(values)
         if array.dtype == object and array.ndim:

@@ -52,6 +52,7 @@ n_features_in_ : int
 feature_names_in_ : ndarray of str
     The names of the columns, if `fit` was given any.""",
 }
+_PARAMETERS["lazy_image"] = _PARAMETERS["image"] + " A dask array gives a lazy one."
 _PARAMETERS["common"] = "\n".join(
     _PARAMETERS[name]
     for name in ("lattice", "mask", "mode", "channel_axis", "preserve_range")

@@ -26,6 +26,22 @@ def channels_back(array: Array, channel_axis: int | None) -> Array:
     return array[0] if channel_axis is None else np.moveaxis(array, 0, channel_axis)
 
 
+def mask_channels(
+    mask: Array, shape: tuple[int, ...], channel_axis: int | None
+) -> Array:
+    """Return the mask of an image of this shape, with one channel or all, first."""
+    samples = (
+        shape
+        if channel_axis is None
+        else tuple(np.delete(shape, channel_axis).tolist())
+    )
+    if mask.shape == samples:
+        return mask[None]
+    if mask.shape == shape:
+        return channels_first(mask, len(samples), channel_axis)
+    raise ValueError(f"mask must have shape {samples}, got {mask.shape}.")
+
+
 class Image:
     """A caller's image under the input rules.
 
@@ -53,7 +69,14 @@ class Image:
         floats = as_float(array, "image", scale=not preserve_range)
         self.values = channels_first(floats, ndim, channel_axis)
 
-        valid = None if mask is None else self._check_mask(mask, array.shape)
+        valid = None
+        if mask is not None:
+            flags = as_numeric(mask, "mask")
+            if flags.dtype.kind == "f" and not np.isin(flags, (0, 1)).all():
+                raise TypeError(
+                    "mask must hold True and False, got other real numbers."
+                )
+            valid = mask_channels(flags.astype(bool), array.shape, channel_axis)
         if isinstance(image, np.ma.MaskedArray):
             shown = channels_first(~np.ma.getmaskarray(image), ndim, channel_axis)
             valid = shown if valid is None else valid & shown
@@ -65,16 +88,6 @@ class Image:
         if valid is not None and (valid == valid[:1]).all():
             valid = valid[:1]
         self.valid = None if valid is None or valid.all() else valid
-
-    def _check_mask(self, mask: ArrayLike, shape: tuple[int, ...]) -> Array:
-        flags, samples = as_numeric(mask, "mask"), self.values.shape[1:]
-        if flags.dtype.kind == "f" and not np.isin(flags, (0, 1)).all():
-            raise TypeError("mask must hold True and False, got other real numbers.")
-        if flags.shape == samples:
-            return flags.astype(bool)[None]
-        if flags.shape == shape:
-            return channels_first(flags.astype(bool), len(samples), self.channel_axis)
-        raise ValueError(f"mask must have shape {samples}, got {flags.shape}.")
 
     def present(self) -> Array:
         """Return the values, with 0 in missing cells."""

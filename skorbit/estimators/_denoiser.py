@@ -11,7 +11,7 @@ from .._shared.arrays import Array, as_float, as_numeric, peak_value
 from .._shared.docs import shared_docs
 from ..lattice._resolve import Lattice
 from ..restoration import denoise_orbit, estimate_sigma
-from ..restoration._denoise import check_sigma
+from ..restoration._problem import check_sigma
 from ..weyl import WeylGroup
 from ._base import ImageToImage
 

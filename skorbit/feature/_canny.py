@@ -12,6 +12,7 @@ from .._shared.images import channels_back
 from ..filters._gradient import slopes
 from ..filters._kernels import neighbourhood
 from ..filters._smooth import MAX_SIGMA
+from ..lattice._chunks import chunked
 from ..lattice._correlate import Stencil
 from ..lattice._field import Field
 from ..lattice._plane import Plane
@@ -61,6 +62,7 @@ def _trace(field: Field, sigma: float, low: float, high: float) -> Array:
     return found
 
 
+@chunked(None)
 @shared_docs
 def canny(
     image: ArrayLike,

@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 from .._shared.arrays import Array
 from .._shared.docs import shared_docs
 from .._shared.jit import jit
+from ..lattice._chunks import chunked
 from ..lattice._correlate import Stencil
 from ..lattice._field import Field
 from ..lattice._resolve import Lattice
 from ._kernels import neighbourhood
-from ._smooth import smoothed
+from ._smooth import gaussian_reach, smoothed
 
 
 def slopes(field: Field, sigma: float) -> list[Array]:
@@ -66,6 +67,7 @@ def _hypot(a: Array, b: Array) -> Array:
     return a
 
 
+@chunked(gaussian_reach)
 @shared_docs
 def gradient(
     image: ArrayLike,
@@ -85,7 +87,7 @@ def gradient(
 
     Parameters
     ----------
-    %(image)s
+    %(lazy_image)s
     sigma : float, default 0.0
         Smooth first, by `gaussian`.
     %(common)s
@@ -112,6 +114,7 @@ def gradient(
     return tuple(field.finish(part, edge_map=True) for part in slopes(field, sigma))
 
 
+@chunked(gaussian_reach)
 @shared_docs
 def edges(
     image: ArrayLike,
@@ -130,7 +133,7 @@ def edges(
 
     Parameters
     ----------
-    %(image)s
+    %(lazy_image)s
     sigma : float, default 0.0
         Smooth first, by `gaussian`.
     %(common)s

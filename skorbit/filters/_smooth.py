@@ -9,10 +9,17 @@ from numpy.typing import ArrayLike
 from .._shared.arguments import check_number
 from .._shared.arrays import Array, as_numeric, refuse_nonfinite
 from .._shared.docs import shared_docs
+from ..lattice._chunks import chunked
 from ..lattice._field import Field
 from ..lattice._resolve import Lattice
 
 MAX_SIGMA = 100_000
+
+
+def gaussian_reach(lattice: Lattice, sigma: Any, **_: Any) -> int:
+    """Return how many rows or columns a Gaussian, and then a gradient, can span."""
+    # In axial columns, the corners of its box lie 1 + tan 30° times as far out.
+    return int(4 * np.max(sigma) * (1 if lattice is None else 1.58)) + 3
 
 
 def smoothed(field: Field, sigma: Any, per_axis: bool = False) -> Array:
@@ -26,6 +33,7 @@ def smoothed(field: Field, sigma: Any, per_axis: bool = False) -> Array:
     return field.filtered(field.layout.gaussian(*np.maximum(sigmas, 1e-3)))
 
 
+@chunked(gaussian_reach)
 @shared_docs
 def gaussian(
     image: ArrayLike,
@@ -45,7 +53,7 @@ def gaussian(
 
     Parameters
     ----------
-    %(image)s
+    %(lazy_image)s
     sigma : float, default 1.0
         The standard deviation, in lattice steps. Square pixels also take one
         for rows and one for columns.
@@ -71,6 +79,7 @@ def gaussian(
     return field.finish(result.copy() if result is field.values else result)
 
 
+@chunked(None)
 @shared_docs
 def spectral(
     image: ArrayLike,
@@ -87,7 +96,7 @@ def spectral(
 
     Parameters
     ----------
-    %(image)s
+    %(lazy_image)s
     response : callable
         Maps an array of frequencies, in cycles per lattice step and from 0 up, to
         real gains.

@@ -1,15 +1,18 @@
 """Orbit convolution with small kernels, applied directly as stencils."""
 
 from collections.abc import Mapping
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._shared.arguments import check_number
 from .._shared.arrays import Array
 from .._shared.docs import shared_docs
+from ..lattice._chunks import chunked
 from ..lattice._correlate import Stencil
 from ..lattice._field import Field
-from ..lattice._resolve import Lattice
+from ..lattice._resolve import Lattice, resolve
 from ..weyl import WeylGroup
 from ._kernels import neighbourhood, orbit_stencil, sharpen_gain, with_centre
 
@@ -19,12 +22,22 @@ def _apply(field: Field, stencil: Stencil, *, edge_map: bool = False) -> Array:
     return field.finish(result, edge_map=edge_map)
 
 
+def _next_door(**_: Any) -> int:
+    return 1
+
+
+def _kernel_reach(lattice: Lattice, group: Any, kernel: Any, **_: Any) -> int:
+    steps = orbit_stencil(resolve(lattice, (1, 1)), group, kernel).steps
+    return int(np.abs(steps).sum(axis=1).max())
+
+
 def _nearest(field: Field, group: str | WeylGroup | None) -> Array:
     # The order of a ternary table's columns must not matter, unless A2 is asked for.
     every = group is None and field.layout.index is not None
     return neighbourhood(field.layout, group, every=every).nearest
 
 
+@chunked(_kernel_reach)
 @shared_docs
 def convolve(
     image: ArrayLike,
@@ -46,7 +59,7 @@ def convolve(
 
     Parameters
     ----------
-    %(image)s
+    %(lazy_image)s
     kernel : dict
         Maps an offset ``(s1, s2)`` to the weight of each point in its orbit.
         On square pixels it is ``(s1 + s2, s1)`` in rows and columns for C2;
@@ -78,6 +91,7 @@ def convolve(
     return _apply(field, orbit_stencil(field.layout, group, kernel))
 
 
+@chunked(_next_door)
 @shared_docs
 def mean(
     image: ArrayLike,
@@ -94,7 +108,7 @@ def mean(
 
     Parameters
     ----------
-    %(image)s
+    %(lazy_image)s
     %(group)s
     %(common)s
 
@@ -118,6 +132,7 @@ def mean(
     return _apply(field, with_centre(steps, weight, weight))
 
 
+@chunked(_next_door)
 @shared_docs
 def sharpen(
     image: ArrayLike,
@@ -135,7 +150,7 @@ def sharpen(
 
     Parameters
     ----------
-    %(image)s
+    %(lazy_image)s
     amount : float, default 1.0
         The strength. 1 is the paper's kernel for A2, and the classical one for C2.
     %(group)s
@@ -168,6 +183,7 @@ def sharpen(
     return field.finish(difference)
 
 
+@chunked(_next_door)
 @shared_docs
 def laplace(
     image: ArrayLike,
@@ -188,7 +204,7 @@ def laplace(
 
     Parameters
     ----------
-    %(image)s
+    %(lazy_image)s
     %(group)s
     %(common)s
 

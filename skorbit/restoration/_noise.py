@@ -1,5 +1,8 @@
 """The level of white noise, from the finest detail of the flattest patches."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
@@ -8,6 +11,8 @@ from scipy import stats
 from .._shared.arrays import Array
 from .._shared.docs import shared_docs
 from .._shared.images import Image
+from .._shared.lazy import with_dask
+from ..lattice._chunks import Chunked
 from ..lattice._resolve import Lattice, resolve, sample_ndim
 from ..lattice._sheet import Sheet, sheet_of
 
@@ -75,6 +80,21 @@ def noise_levels(sheet: Sheet, values: Array, valid: Array | None) -> Array:
     return levels
 
 
+def _from_sample(
+    function: Callable[..., Array],
+    lattice: Lattice,
+    channel_axis: int | None,
+    **arrays: Any,
+) -> float | Array:
+    from dask import compute
+
+    given = Chunked(lattice=lattice, channel_axis=channel_axis, **arrays)
+    values, mask, _ = compute(*given.sample())
+    levels = function(values, lattice=lattice, mask=mask, channel_axis=0)
+    return float(levels[0]) if channel_axis is None else levels
+
+
+@with_dask(_from_sample)
 @shared_docs
 def estimate_sigma(
     image: ArrayLike,

@@ -4,12 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._shared.arrays import Array
+from .._shared.lazy import batched
 from .._shared.threads import check_workers
 from ..weyl import OrbitGrid
 from ..weyl._fold import locate
 from ._transforms import at_opposite_labels, check_samples, hartley
 
 
+@batched("f", "g")
 def orbit_convolve(
     f: ArrayLike, g: ArrayLike, grid: OrbitGrid, *, axis: int = -1
 ) -> Array:

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._shared.arrays import Array
+from .._shared.lazy import batched
 from ..weyl import OrbitGrid
 from ..weyl._fold import locate
 from ..weyl._grid import MAX_POINTS
@@ -58,6 +59,7 @@ def _by_sums(spectra: Array, grid: OrbitGrid, x: Array, real: bool) -> Array:
     return result.real if real else result
 
 
+@batched("values")
 def interpolate(
     values: ArrayLike, grid: OrbitGrid, coordinates: ArrayLike, *, axis: int = -1
 ) -> Array:
@@ -118,6 +120,7 @@ def interpolate(
     return np.moveaxis(result, own + samples.ndim - 1, own + axis % samples.ndim)
 
 
+@batched("values")
 def resample(
     values: ArrayLike,
     grid: OrbitGrid,

@@ -46,7 +46,7 @@ def _torus_cost(domain: Domain) -> float:
 def _lines_cost(domain: Domain) -> float:
     if domain.torus_size > MAX_WORK:
         return math.inf
-    return 3.0 * domain.alcove.determinant * (domain.M + WIDTH) ** 2
+    return 2.2 * domain.alcove.determinant * (domain.M + LANES) ** 2 + 10 * domain.size
 
 
 def _reduced_cost(domain: Domain, M1: int) -> float:

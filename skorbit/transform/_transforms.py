@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from .._shared.arguments import check_axis, check_choice
 from .._shared.arrays import Array, as_float, refuse_masked, refuse_nonfinite
 from .._shared.cache import PLANS
+from .._shared.lazy import batched
 from .._shared.threads import check_workers
 from ..weyl._fold import locate
 from ..weyl._grid import OrbitGrid, check_grid
@@ -78,6 +79,7 @@ def _change_basis(coefficients: Array, grid: OrbitGrid, turn: complex) -> Array:
     return result
 
 
+@batched("values")
 def orbit_transform(
     values: ArrayLike,
     grid: OrbitGrid,
@@ -133,6 +135,7 @@ def orbit_transform(
     return np.moveaxis(result, -1, axis)
 
 
+@batched("coefficients")
 def inverse_orbit_transform(
     coefficients: ArrayLike,
     grid: OrbitGrid,

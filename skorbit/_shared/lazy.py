@@ -1,0 +1,96 @@
+"""Functions that return a dask array when they are given one."""
+
+import functools
+import inspect
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from .arguments import check_axis
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def is_lazy(values: Any) -> bool:
+    """Return whether `values` is a dask array, without importing dask."""
+    return isinstance(values, getattr(sys.modules.get("dask.array"), "Array", ()))
+
+
+def as_lazy(values: Any, name: str) -> Any:
+    """Return `values` as a dask array of known shape."""
+    import dask.array as da
+
+    if not is_lazy(values):
+        values = da.from_array(np.asanyarray(values), asarray=False)
+    if np.isnan(values.shape).any():
+        raise ValueError(
+            f"{name} has chunks of unknown size; call its compute_chunk_sizes() first."
+        )
+    return values
+
+
+def with_dask(lazily: Callable[..., Any]) -> Callable[[F], F]:
+    """Send calls with a dask array to ``lazily(function, **all_arguments)``."""
+
+    def decorate(function: F) -> F:
+        @functools.wraps(function)
+        def either(*args: Any, **kwargs: Any) -> Any:
+            if not any(map(is_lazy, (*args, *kwargs.values()))):
+                return function(*args, **kwargs)
+            bound = inspect.signature(function).bind(*args, **kwargs)
+            bound.apply_defaults()
+            return lazily(either, **bound.arguments)
+
+        return cast(F, either)
+
+    return decorate
+
+
+def computed(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Load the small arguments, such as a noise level, that came as dask arrays."""
+    return {k: x.compute() if is_lazy(x) else x for k, x in arguments.items()}
+
+
+def whole_along(array: Any, axis: int) -> Any:
+    """Join the chunks along one axis, and keep their size by cutting the others."""
+    if array.numblocks[axis] == 1:
+        return array
+    return array.rechunk(dict.fromkeys(range(array.ndim), "auto") | {axis: -1})
+
+
+def batched(*names: str) -> Callable[[F], F]:
+    """Map a function over chunks of its named arrays, which are whole along `axis`."""
+
+    def lazily(function: Callable[..., Any], axis: int, **arguments: Any) -> Any:
+        import dask.array as da
+
+        given = {name: as_lazy(arguments.pop(name), name) for name in names}
+        call = functools.partial(function, **computed(arguments))
+        most = max(x.ndim for x in given.values())
+        rows, probes = [], {}
+        for name, x in given.items():
+            own = 0 if x.ndim == 1 < most else check_axis(axis, "axis", x.ndim)
+            rows.append(np.moveaxis(whole_along(x, own), own, -1))
+            shape = [n if i == own else 1 for i, n in enumerate(x.shape)]
+            probes[name] = np.zeros(shape, x.dtype)
+        # One row of zeros checks the arguments now, and shows what a row becomes.
+        probe = call(axis=axis, **probes)
+        ends = np.arange(probe.ndim - most + 1)
+        sizes = {f"m{i}": probe.shape[axis % most + i] for i in ends}
+        result = da.apply_gufunc(
+            functools.partial(_on_rows, call, names),
+            f"{','.join(f'({name})' for name in names)}->({','.join(sizes)})",
+            *rows,
+            output_sizes=sizes,
+            allow_rechunk=True,
+            meta=probe,
+        )
+        return np.moveaxis(result, list(ends + most - 1), list(ends + axis % most))
+
+    return with_dask(lazily)
+
+
+def _on_rows(call: Callable[..., Any], names: tuple[str, ...], *rows: Any) -> Any:
+    return call(**dict(zip(names, rows, strict=True)))
