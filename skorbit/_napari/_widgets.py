@@ -1,0 +1,182 @@
+"""The functions from whose signatures napari makes its widgets."""
+
+from concurrent.futures import Future
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import numpy as np
+
+from .. import compression, feature, filters, restoration
+from .._shared.arrays import Array
+from ._layers import Source
+
+if TYPE_CHECKING:
+    import napari
+
+Lattice = Literal["auto", "square", "odd-r", "even-r", "odd-q", "even-q", "axial"]
+Patches = Literal["auto", "A2", "C2", "G2", "A1xA1"]
+Steps = Annotated[float, {"min": 0, "max": 500, "step": 0.5}]
+Share = Annotated[float, {"min": 0, "max": 10, "step": 0.01}]
+
+
+def _group(name: str) -> str | None:
+    return None if name == "auto" else name
+
+
+def filter_image(
+    image: "napari.layers.Image",
+    kernel: Literal["gaussian", "mean", "sharpen"] = "gaussian",
+    sigma: Steps = 1.0,
+    amount: Share = 1.0,
+    group: Literal["auto", "A2", "C2", "G2"] = "auto",
+    lattice: Lattice = "auto",
+) -> Future["napari.types.LayerDataTuple"]:
+    """Smooth or sharpen a layer.
+
+    Parameters
+    ----------
+    image : Image
+        A grey or colour image, or a stack of them.
+    kernel : str
+        The filter.
+    sigma : float
+        The width of the Gaussian, in lattice steps.
+    amount : float
+        The strength of sharpen.
+    group : str
+        Whose orbits make the stencil of mean and sharpen.
+    lattice : str
+        Where the samples sit. "auto" reads metadata["lattice"], or else is square.
+    """
+    source = Source(image, lattice)
+    calls: dict[str, Any] = {
+        "gaussian": partial(filters.gaussian, sigma=sigma),
+        "mean": partial(filters.mean, group=_group(group)),
+        "sharpen": partial(filters.sharpen, amount=amount, group=_group(group)),
+    }
+    call = partial(calls[kernel], preserve_range=True, **source.options)
+    return source.in_background(lambda: source.picture(source.each_plane(call), kernel))
+
+
+def find_edges(
+    image: "napari.layers.Image",
+    method: Literal["gradient", "laplace", "canny"] = "gradient",
+    sigma: Steps = 1.0,
+    low_threshold: Share = 0.1,
+    high_threshold: Share = 0.2,
+    lattice: Lattice = "auto",
+) -> Future["napari.types.LayerDataTuple"]:
+    """Find the edges of a layer, in all its colours together.
+
+    Parameters
+    ----------
+    image : Image
+        A grey or colour image, or a stack of them.
+    method : str
+        The gradient's length, the signed edge kernel, or Canny's thin lines.
+    sigma : float
+        The smoothing, in lattice steps.
+    low_threshold : float
+        Canny's lines run on while above this; 1 is the span of the contrast limits.
+    high_threshold : float
+        Canny's lines reach this somewhere.
+    lattice : str
+        Where the samples sit. "auto" reads metadata["lattice"], or else is square.
+    """
+    source = Source(image, lattice)
+    options, span = source.options, float(np.ptp(source.limits))
+
+    def edges(plane: Any) -> Array:
+        if method == "canny":
+            limits = low_threshold * span, high_threshold * span
+            found = feature.canny(np.asarray(plane), sigma, *limits, **options)
+            return np.asarray(found.any(axis=-1) if source.rgb else found, np.uint8)
+        smooth = filters.gaussian(plane, sigma, preserve_range=True, **options)
+        found = (filters.laplace if method == "laplace" else filters.edges)(
+            smooth, **options
+        )
+        return found.mean(axis=-1) if source.rgb else found
+
+    def job() -> Any:
+        if method == "canny":
+            return source.layer(source.each_plane(edges), method, "labels")
+        return source.layer(source.each_plane(edges), method, "image", rgb=False)
+
+    return source.in_background(job)
+
+
+def denoise(
+    image: "napari.layers.Image",
+    sigma: Annotated[float, {"min": 0, "max": 1e6, "step": 0.001}] = 0.0,
+    method: Literal["collaborative", "local"] = "collaborative",
+    noise: Literal["gaussian", "poisson"] = "gaussian",
+    group: Patches = "auto",
+    lattice: Lattice = "auto",
+) -> Future["napari.types.LayerDataTuple"]:
+    """Remove the noise of a layer.
+
+    Parameters
+    ----------
+    image : Image
+        A grey or colour image, or a stack of them.
+    sigma : float
+        The level of Gaussian noise, in the layer's units. With 0 it is estimated.
+    method : str
+        "local" is quicker, and "collaborative" better.
+    noise : str
+        "poisson" is for raw counts.
+    group : str
+        The shape of the patches.
+    lattice : str
+        Where the samples sit. "auto" reads metadata["lattice"], or else is square.
+    """
+    source = Source(image, lattice)
+    call = partial(
+        restoration.denoise_orbit,
+        sigma=sigma if sigma and noise == "gaussian" else None,
+        method=method,
+        noise=noise,
+        group=_group(group),
+        preserve_range=True,
+        workers=-1,
+        **source.options,
+    )
+    return source.in_background(
+        lambda: source.picture(source.each_plane(call), "denoised")
+    )
+
+
+def preview_compression(
+    image: "napari.layers.Image",
+    quality: Annotated[int, {"widget_type": "Slider", "min": 0, "max": 100}] = 50,
+    group: Patches = "auto",
+    lattice: Lattice = "auto",
+) -> Future["napari.types.LayerDataTuple"]:
+    """Show a layer as it comes back from the codec, with its rate in the name.
+
+    Parameters
+    ----------
+    image : Image
+        A grey or colour image, or a stack of them.
+    quality : int
+        Higher is truer and larger.
+    group : str
+        The shape of the pieces. "auto" takes the best for each tile.
+    lattice : str
+        Where the samples sit. "auto" reads metadata["lattice"], or else is square.
+    """
+    source, rates = Source(image, lattice), []
+
+    def round_trip(plane: Any) -> Array:
+        plane = np.asarray(plane)
+        if np.isnan(plane).any():
+            plane = np.ma.masked_invalid(plane)
+        file = compression.encode(plane, quality, group=_group(group), **source.options)
+        rates.append(8 * len(file) / np.prod(plane.shape[:2]))
+        return np.ma.filled(compression.decode(file), np.nan)
+
+    def job() -> Any:
+        decoded = source.each_plane(round_trip)
+        return source.picture(decoded, f"{np.mean(rates):.2f} bpp")
+
+    return source.in_background(job)

@@ -1,0 +1,108 @@
+"""The plugin, with stand-ins for napari's layers, so that no screen is needed."""
+
+import threading
+from types import SimpleNamespace
+
+import dask.array as da
+import numpy as np
+import pytest
+import skimage
+from npe2 import PluginManifest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from skorbit import compression, data, feature, filters, restoration
+from skorbit._napari import _samples, _widgets
+from skorbit.lattice import from_points
+
+MANIFEST = PluginManifest.from_distribution("skorbit")
+COMMANDS = {command.id: command for command in MANIFEST.contributions.commands}
+WIDGETS = [
+    getattr(_widgets, COMMANDS[widget.command].python_name.partition(":")[2])
+    for widget in MANIFEST.contributions.widgets
+]
+PHOTO = skimage.data.astronaut()[100:148, 200:240]
+
+
+def layer(data, rgb=False, multiscale=False, **metadata):
+    placement = dict.fromkeys(("translate", "rotate", "shear", "affine"))
+    look = {"name": "x", "contrast_limits": [0, 255], "colormap": "gray"}
+    own = {"data": data, "rgb": rgb, "multiscale": multiscale, "metadata": metadata}
+    return SimpleNamespace(scale=(2, 3), **own, **look, **placement)
+
+
+def test_the_manifest_is_valid():
+    MANIFEST.validate_imports()
+    assert len(WIDGETS) == 4
+    assert {x.key for x in MANIFEST.contributions.sample_data} == set(data.__all__)
+
+
+@pytest.mark.parametrize("widget", WIDGETS)
+def test_each_widget_takes_every_kind_of_layer(widget):
+    grey, rgba = PHOTO[..., 0], np.dstack([PHOTO, PHOTO[..., 1]])
+    values, look, kind = widget(layer(grey)).result()
+    assert (values.shape, look["scale"], kind) == (grey.shape, (2, 3), "image")
+    assert_allclose(widget(layer(np.stack([grey // 2, grey]))).result()[0][1], values)
+    assert_allclose(widget(layer([grey, grey[::2]], False, True)).result()[0], values)
+    assert_allclose(widget(layer(da.from_array(grey, 30))).result()[0], values)
+
+    colour, look, _ = widget(layer(rgba, rgb=True)).result()
+    if look["rgb"]:
+        assert colour.dtype == np.uint8
+        assert_array_equal(colour[..., 3], rgba[..., 3])
+        assert np.abs(colour - rgba.astype(int)).mean() < 10
+    else:
+        assert colour.shape == grey.shape
+    with pytest.raises(ValueError, match="no image layer"):
+        widget(None)
+
+
+def test_widgets_give_the_library_s_results():
+    grey = PHOTO[..., 0]
+    source, options = layer(grey, lattice="odd-q"), {"lattice": "odd-q"}
+    for future, expected in (
+        (
+            _widgets.filter_image(source, "sharpen"),
+            filters.sharpen(grey * 1.0, **options),
+        ),
+        (_widgets.find_edges(source), filters.edges(grey * 1.0, 1, **options)),
+        (_widgets.find_edges(source, "canny"), feature.canny(grey, **options)),
+        (
+            _widgets.denoise(source, 9),
+            restoration.denoise_orbit(grey * 1.0, 9, **options),
+        ),
+        (
+            _widgets.preview_compression(source, 30, lattice="square"),
+            compression.decode(compression.encode(grey, 30)),
+        ),
+    ):
+        assert_allclose(future.result()[0], expected, atol=1e-9)
+
+
+def test_work_leaves_the_window_s_thread_free(monkeypatch):
+    go_on = threading.Event()
+
+    def slow(image, **_):
+        assert go_on.wait(10)
+        return image
+
+    monkeypatch.setattr(restoration, "denoise_orbit", slow)
+    future = _widgets.denoise(layer(PHOTO[..., 0]))
+    assert not future.done()
+    go_on.set()
+    assert future.result()[1]["name"] == "x, denoised"
+
+
+@pytest.mark.parametrize("name", data.__all__)
+def test_samples_go_through_every_widget(name):
+    ((image, look, _),) = getattr(_samples, name)()
+    for widget in WIDGETS:
+        found = widget(layer(image, **look.get("metadata", {}))).result()[0]
+        assert_array_equal(np.isnan(found), np.isnan(image))
+
+
+@pytest.mark.parametrize("name", ["hexagonal_scan", "camera_event"])
+def test_samples_keep_their_neighbours(name):
+    xy, values, _ = getattr(data, name)()
+    smooth = filters.mean(getattr(_samples, name)()[0][0], lattice="axial")
+    expected = filters.mean(values, lattice=from_points(xy))
+    assert_allclose(np.sort(smooth[~np.isnan(smooth)]), np.sort(expected))
