@@ -32,7 +32,7 @@ class OrbitDenoiser(ImageToImage):
     method : {"collaborative", "local"}, default "collaborative"
         The better method, or the quicker.
     group : str or WeylGroup, optional
-        The patches; by default, the mix that measures best.
+        The patches; by default squares or rhombi, which measure best.
     noise : {"gaussian", "poisson"}, default "gaussian"
         ``"poisson"`` takes raw counts, which need no `sigma`.
     n_jobs : int, optional

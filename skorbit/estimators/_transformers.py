@@ -129,7 +129,7 @@ class OrbitTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
 
         Returns
         -------
-        ndarray of shape (n, n_components_)
+        ndarray of shape (n, n_components)
             The coefficients, from low to high frequency.
         """
         check_is_fitted(self)
@@ -145,7 +145,7 @@ class OrbitTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
 
         Parameters
         ----------
-        X : array_like of shape (n, n_components_)
+        X : array_like of shape (n, n_components)
             Coefficients, as `transform` returns them.
 
         Returns

@@ -1,0 +1,51 @@
+"""
+Four kinds of data
+==================
+
+Square pixels, a hexagonal scan, a telescope camera and a ternary table go
+through the same functions. Only ``lattice=`` changes.
+"""
+
+import numpy as np
+from matplotlib import pyplot as plt
+from skimage.data import camera
+
+from skorbit import data, filters, plot
+from skorbit.lattice import from_points, from_ternary
+from skorbit.restoration import denoise_orbit
+
+photo = camera()[70:210, 170:310] + np.random.default_rng(0).normal(0, 25, (140, 140))
+scan, grains, _ = data.hexagonal_scan()
+pixels, counts, _ = data.camera_event()
+abc, hardness = data.ternary_surface()
+jobs = {
+    "photograph": (photo, None, "gray", denoise_orbit, {}),
+    "hexagonal scan": (
+        grains,
+        from_points(scan),
+        "bone",
+        filters.edges,
+        {"sigma": 0.6},
+    ),
+    "photon counts": (
+        counts,
+        from_points(pixels),
+        "magma",
+        denoise_orbit,
+        {"noise": "poisson"},
+    ),
+    "mixtures": (hardness, from_ternary(abc), "viridis", filters.gaussian, {}),
+}
+
+figure, axes = plt.subplots(2, 4, figsize=(11, 5.4), layout="constrained")
+for column, (title, job) in zip(axes.T, jobs.items(), strict=True):
+    values, lattice, colours, function, options = job
+    pictures = {
+        title: values,
+        function.__name__: function(values, lattice=lattice, **options),
+    }
+    for ax, (name, picture) in zip(column, pictures.items(), strict=True):
+        plot.image(picture, lattice=lattice, ax=ax, cmap=colours)
+        ax.set_title(name)
+        ax.set_axis_off()
+plt.show()
