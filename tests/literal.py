@@ -50,10 +50,10 @@ def _inverse_cartan(grid):
     return np.linalg.inv(ROOT_SYSTEMS[grid.group.name][0])
 
 
-def functions(grid, s=None):
+def functions(grid, s=None, labels=slice(None)):
     """Return φ as [point, label], at any real vectors s."""
     s = grid.points if s is None else s
-    pairing = (grid.labels @ _inverse_cartan(grid)).T / grid.M
+    pairing = (grid.labels[labels] @ _inverse_cartan(grid)).T / grid.M
     return sum(
         chi * np.exp(2j * np.pi * s @ w.T @ pairing)
         for w, chi in subgroup(grid.group.name, grid.family)

@@ -17,7 +17,7 @@ def test_orbit_functions_are_eigenfunctions(name, family):
     grid = OrbitGrid(name, 20, family)
     step = np.linalg.norm(grid.group.coweights, axis=1).min() / 20
     k = np.argsort(np.linalg.norm(grid.frequencies, axis=1))[1]  # it has no aliases
-    phi = literal.functions(grid)[:, k]
+    phi = literal.functions(grid, labels=k)
     wave, f = phi.real + phi.imag, np.linalg.norm(grid.frequencies[k]) * step
     assert_allclose(
         filters.spectral(wave, np.cos, lattice=grid), np.cos(f) * wave, atol=1e-9
