@@ -27,8 +27,10 @@ for ax, (title, picture) in zip(axes, pictures.items(), strict=False):
     plot.image(picture, lattice=table, labels=["Fe", "Cr", "Ni"], ax=ax)
     ax.set_title(title, pad=16)
 
-# The complete sample is in the order of its grid's points.
-cells = plot.spectrum(orbit_transform(values, table.grid), table.grid, ax=axes[3])
+# A transform needs a value at every point of the grid, in the grid's order.
+on_grid = np.full(len(table.grid), np.mean(measured))
+on_grid[table.places] = measured
+cells = plot.spectrum(orbit_transform(on_grid, table.grid), table.grid, ax=axes[3])
 figure.colorbar(cells, shrink=0.7)
 axes[3].set_title("spectrum")
 plt.show()

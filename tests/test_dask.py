@@ -137,6 +137,18 @@ def test_a_large_image_is_surveyed_by_windows(monkeypatch, rng):
     assert errors[0] == pytest.approx(errors[1], rel=0.02)
 
 
+@pytest.mark.parametrize("channels", [(), (3,)])
+@pytest.mark.parametrize("held", [2**29, 2**22])
+def test_a_survey_of_a_generated_image(channels, held, monkeypatch):
+    monkeypatch.setattr(_chunks, "_HELD_BYTES", held)
+    shape, axis = (2100, 2300, *channels), -1 if channels else None
+    noise = da.random.default_rng(0).normal(0, 3, shape, chunks=301)
+    options = {"lattice": "odd-r", "channel_axis": axis}
+    assert_allclose(estimate_sigma(noise, **options), 3, rtol=0.02)
+    found = lazily(denoise_orbit, noise, method="local", **options)
+    assert found[:50, :50].std().compute() < 0.5
+
+
 def test_what_cannot_be_chunked_says_so(rng):
     image = rng.random((20, 20))
     for call in (feature.canny, partial(filters.spectral, response=np.cos)):

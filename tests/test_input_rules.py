@@ -286,11 +286,16 @@ def test_transforms(function, rng, tmp_path):
     [(from_points, point_list("odd-r", (5, 6))), (from_ternary, TABLE / 12)],
 )
 def test_tables(function, table, tmp_path):
-    expected = function(table)._index
+    expected = function(table).positions
     for copy in unusual_copies(table, tmp_path):
-        assert_array_equal(function(copy)._index, expected)
+        assert_array_equal(function(copy).positions, expected)
     assert table.flags.writeable
     with pytest.raises(ValueError, match="must have shape"):
         function(table.T)
     with pytest.raises(TypeError, match="real"):
         function(table + 0j)
+
+
+def test_pandas_na_is_missing():
+    frame = pd.DataFrame([[1, None], [3, 5]]).convert_dtypes()
+    assert_array_equal(filters.mean(frame), filters.mean([[1, np.nan], [3, 5]]))

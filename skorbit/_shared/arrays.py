@@ -20,6 +20,8 @@ def as_numeric(values: ArrayLike, name: str, *, allow_complex: bool = False) -> 
     try:
         array = np.asarray(values)
         if array.dtype == object and array.ndim:
+            if hasattr(values, "isna"):  # pandas, whose NA is no number
+                array = np.where(values.isna(), np.nan, array)
             array = array.astype(float)
     except (TypeError, ValueError) as error:
         raise TypeError(f"{name} must be an array of numbers: {error}") from None

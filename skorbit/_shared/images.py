@@ -10,9 +10,12 @@ from .arrays import Array, as_float, as_numeric, full_scale, refuse_infinite
 def channels_first(array: Array, ndim: int, channel_axis: int | None) -> Array:
     """Return a view with one leading axis of channels before `ndim` of samples."""
     if array.ndim != ndim + (channel_axis is not None):
+        hint = " For values at points, pass lattice=from_points(xy)."
         raise ValueError(
             f"image must be {ndim}-D on this lattice, or {ndim + 1}-D with "
             f"channel_axis; got shape {array.shape} and channel_axis={channel_axis}."
+            + hint
+            * (ndim == 2 and array.ndim == 1 + (channel_axis is not None))
         )
     if not array.size:
         raise ValueError(f"image must not be empty, got shape {array.shape}.")

@@ -1,5 +1,7 @@
 """An image rebuilt from its largest coefficients."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from itertools import product
 

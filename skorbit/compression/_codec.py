@@ -1,5 +1,7 @@
 """The codec's public functions."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """Rate and distortion of the codec, beside Pillow's."""
 
+from __future__ import annotations
+
 import io
 import math
 from collections.abc import Iterator, Sequence

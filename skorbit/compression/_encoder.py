@@ -1,5 +1,7 @@
 """An image made ready for coding, and the search for a rate."""
 
+from __future__ import annotations
+
 import math
 import warnings
 

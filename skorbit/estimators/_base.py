@@ -1,5 +1,7 @@
 """What all estimators share: reading rows or stacks as images."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from typing import Any, Self
@@ -113,12 +115,17 @@ class ImageTransformer(StackTransformer):
         elif len(given) == 1:
             warnings.warn(
                 f"Rows of {size} values are not square images, so they are read as "
-                "1-D signals. Pass image_shape to say what they are.",
+                "1-D signals. Pass image_shape to say what they are; or, if X is one "
+                "image, pass X[None].",
                 stacklevel=3,
             )
 
         if self.channel_axis is not None:
-            axis = check_axis(self.channel_axis, "channel_axis", ndim + 1)
+            axis = check_axis(
+                self.channel_axis,
+                "channel_axis, which counts within one image,",
+                ndim + 1,
+            )
             if len(shape) == ndim and shape is not given:
                 channels = max(size // math.prod(shape), 1)
                 shape = (*shape[:axis], channels, *shape[axis:])

@@ -1,5 +1,7 @@
 """The codec as a scikit-learn transformer."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The denoiser as a scikit-learn transformer, and a score for it."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

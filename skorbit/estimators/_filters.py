@@ -80,6 +80,8 @@ class OrbitFilter(ImageToImage):
         self.channel_axis = channel_axis
 
     def _apply(self, images: Array) -> Array:
+        if self.group is not None:
+            WeylGroup(self.group)
         if isinstance(self.kernel, str):
             name = check_choice(self.kernel, "kernel", _FILTERS)
             parameters = _FILTERS[name]

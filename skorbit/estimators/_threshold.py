@@ -1,5 +1,7 @@
 """Shrinking coefficients in a Pipeline."""
 
+from __future__ import annotations
+
 from typing import Any, Self
 
 import numpy as np

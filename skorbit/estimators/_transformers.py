@@ -1,5 +1,7 @@
 """Orbit transforms as scikit-learn transformers."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Canny's edge detector."""
 
+from __future__ import annotations
+
 import numpy as np
 import skimage.feature
 from numpy.typing import ArrayLike

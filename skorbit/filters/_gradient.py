@@ -1,5 +1,7 @@
 """The gradient, as the plane that best fits each sample's neighbours."""
 
+from __future__ import annotations
+
 from functools import reduce
 
 import numpy as np

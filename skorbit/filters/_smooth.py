@@ -1,5 +1,7 @@
 """Filters that are the same in every direction."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Orbit convolution with small kernels, applied directly as stencils."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 

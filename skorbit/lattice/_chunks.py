@@ -14,6 +14,8 @@ from .._shared.lazy import F, as_lazy, computed, whole_along, with_dask
 from ._resolve import Lattice, sample_ndim
 
 _WINDOW, _WINDOWS = 64, 32  # a sample is 32×32 windows of this side
+# Dask keeps the chunks that a sample touches until the main pass gets to them.
+_HELD_BYTES = 2**29
 
 
 class Chunked:
@@ -65,18 +67,15 @@ class Chunked:
         A large image gives a mosaic of windows, masked along their seams.
         """
         import dask.array as da
-        from dask.graph_manipulation import clone
 
         values, mask = self.values, self.mask
         if values.ndim == 3 and math.prod(values.shape[1:]) > (_WINDOW * _WINDOWS) ** 2:
-            # Read apart from the main pass, or dask would hold every chunk for it.
-            values, mask = clone(values), None if mask is None else clone(mask)
+            held = len(values) * math.prod(values.chunksize[1:]) * values.dtype.itemsize
+            most = max(math.isqrt(_HELD_BYTES // held), 2)
             joined: Any = True
             for axis in (1, 2):
                 if values.shape[axis] > _WINDOW * _WINDOWS:
-                    last = (values.shape[axis] - _WINDOW) // 2
-                    starts = 2 * np.linspace(0, last, _WINDOWS).astype(int)
-                    index = np.add.outer(starts, np.arange(_WINDOW)).ravel()
+                    index = _windows(values.chunks[axis], most)
                     values = da.take(values, index, axis)
                     mask = None if mask is None else da.take(mask, index, axis)
                     inside = np.arange(len(index)) % _WINDOW > 0
@@ -124,6 +123,19 @@ class Chunked:
             for part in stacked
         ]
         return tuple(results) if isinstance(like, tuple) else results[0]
+
+
+def _windows(sizes: tuple[int, ...], most: int) -> Array:
+    """Return the indices of windows with even starts, in about `most` of the chunks."""
+    ends = np.cumsum(sizes)
+    starts = np.linspace(0, ends[-1] - _WINDOW, _WINDOWS)
+    if most < min(len(sizes), _WINDOWS):
+        some = (2 * np.arange(most) + 1) * len(sizes) // (2 * most)
+        low, high = (ends - sizes)[some] + 1, ends[some] - _WINDOW
+        starts = np.linspace(low, high, -(-_WINDOWS // most)).clip(0, starts[-1])
+    return np.add.outer(
+        np.unique(starts.astype(int) // 2 * 2), np.arange(_WINDOW)
+    ).ravel()
 
 
 def _cuts(sizes: tuple[int, ...], least: int, period: int) -> tuple[int, ...]:

@@ -1,5 +1,7 @@
 """An image on its lattice, and the one rule for sums over missing samples."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

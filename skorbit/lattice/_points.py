@@ -1,5 +1,7 @@
 """Point sets on a hexagonal or square lattice."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

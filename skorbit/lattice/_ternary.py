@@ -1,5 +1,7 @@
 """Tables of three-component mixtures, laid on the triangle of A2."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -106,6 +108,8 @@ class TernaryLattice:
         The A2 grid that holds the rows; its M is the number of steps on a side.
     counts : ndarray of shape (n, 3)
         The rows as integers that sum to M. The last two are the grid's s.
+    places : ndarray of shape (n,)
+        The number of each row's point in `grid`.
     columns : tuple of str
         The names of the three components.
     spacing : float
@@ -129,7 +133,7 @@ class TernaryLattice:
         self.grid, self.spacing = OrbitGrid("A2", M), 1 / M
         self.columns = tuple(map(str, getattr(abc, "columns", "abc")))
         self.positions = frozen(self.counts[:, 1:] @ _CORNERS / M)
-        self._index = locate(self.grid._point_domain, self.counts[:, 1:])[0]
+        self.places = frozen(locate(self.grid._point_domain, self.counts[:, 1:])[0])
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -138,7 +142,7 @@ class TernaryLattice:
         return f"<{len(self)} ternary rows, M={self.grid.M}>"
 
     def _layout(self, mode: str | None, cval: float) -> Simplex:
-        return Simplex(self.grid, mode, cval, self._index, _CORNERS)
+        return Simplex(self.grid, mode, cval, self.places, _CORNERS)
 
 
 def from_ternary(abc: ArrayLike) -> TernaryLattice:

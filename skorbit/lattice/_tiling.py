@@ -1,5 +1,7 @@
 """Images as lists of fundamental domains."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any

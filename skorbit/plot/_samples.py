@@ -1,5 +1,7 @@
 """Values drawn as the cells of their lattice."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

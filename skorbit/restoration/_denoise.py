@@ -1,5 +1,7 @@
 """Denoising by shrinkage of orbit-transform patches."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any

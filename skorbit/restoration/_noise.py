@@ -1,5 +1,7 @@
 """The level of white noise, from the finest detail of the flattest patches."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 

@@ -1,5 +1,8 @@
 """One image to denoise: what is learned from all of it, and the work itself."""
 
+from __future__ import annotations
+
+import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -22,6 +25,7 @@ from ._recipes import check_patch_group, recipe
 
 METHODS = ("collaborative", "local")
 NOISES = ("gaussian", "poisson")
+_TELLING = 1024  # samples, which noise of level σ spreads over 6σ
 
 
 def check_sigma(sigma: float | Sequence[float], channels: int) -> Array:
@@ -111,7 +115,20 @@ class Problem:
             axis = tuple(range(1, values.ndim))
             where: Any = {"axis": axis, "where": valid is None or valid}
             low = values.min(initial=np.inf, **where)
-            noisy &= values.max(initial=-np.inf, **where) > low
+            spans = values.max(initial=-np.inf, **where) - low
+            noisy &= spans > 0
+            if (
+                not self.poisson
+                and values[0].size >= _TELLING
+                and noisy.any()
+                and (levels > 2 * spans)[noisy].all()
+            ):
+                scale = self.given.scale
+                warnings.warn(
+                    f"sigma is {levels.max() * scale:g}, but the values of image span "
+                    f"only {spans.max() * scale:g}. Give sigma in the input's units.",
+                    stacklevel=4,
+                )
         if not len(channels := np.flatnonzero(noisy)):
             return None
         flat = self._sheets(channels)[0].reshape(len(channels), -1)

@@ -1,5 +1,7 @@
 """Orbit convolution, through the convolution theorem."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -51,7 +53,8 @@ def orbit_convolve(
     lone_f, lone_g = np.ndim(f) == 1 < np.ndim(g), np.ndim(g) == 1 < np.ndim(f)
     signal = check_samples(f, "f", grid, -1 if lone_f else axis)
     kernel_grid = grid.kernel_grid
-    kernel = check_samples(g, "g", kernel_grid, -1 if lone_g else axis)
+    name = "g" if kernel_grid is grid else "g, which lives on grid.kernel_grid,"
+    kernel = check_samples(g, name, kernel_grid, -1 if lone_g else axis)
     try:
         np.broadcast_shapes(signal.shape[:-1], kernel.shape[:-1])
     except ValueError:

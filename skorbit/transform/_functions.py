@@ -1,5 +1,7 @@
 """The orbit functions, by their defining sums."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """The paper's interpolating function ``I_M(x) = Σ F_λ φ_λ(x)``."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse

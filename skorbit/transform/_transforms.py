@@ -1,11 +1,14 @@
 """The forward and inverse orbit transforms."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._shared.arguments import check_axis, check_choice
-from .._shared.arrays import Array, as_float, refuse_masked, refuse_nonfinite
+from .._shared.arrays import Array, as_float, frozen, refuse_masked, refuse_nonfinite
 from .._shared.cache import PLANS
+from .._shared.jit import jit
 from .._shared.lazy import batched
 from .._shared.threads import check_workers
 from ..weyl._fold import locate
@@ -54,29 +57,43 @@ def hartley(
         refuse_nonfinite(values, name)
         raise ValueError(f"{name} is so large that its sums overflow {parts.dtype}.")
     result = rows.reshape(parts.shape)
-    return result if parts is values else result[0] + 1j * result[1]
+    if parts is values:
+        return result
+    joined = np.empty(values.shape, values.dtype)
+    joined.real, joined.imag = result
+    return joined
+
+
+def _opposites(grid: OrbitGrid) -> tuple[Array, Array]:
+    labels = grid._label_domain
+    return PLANS.get(("opposite", grid._key), lambda: locate(labels, -labels.vectors()))
 
 
 def at_opposite_labels(coefficients: Array, grid: OrbitGrid) -> Array:
     """Return the coefficient of -λ in the place of each λ."""
-    labels = grid._label_domain
-    index, sign = PLANS.get(
-        ("opposite", grid._key), lambda: locate(labels, -labels.vectors())
-    )
+    index, sign = _opposites(grid)
     opposite = coefficients.take(index, axis=-1)
-    if labels.family.signed:
+    if grid._label_domain.family.signed:
         opposite *= sign
     return opposite
 
 
+@jit
+def _turn_odd_part(
+    rows: Array, index: Array, sign: Array, turn: complex, out: Array
+) -> None:
+    for row in range(len(rows)):
+        for i in range(len(index)):
+            own, opposite = rows[row, i] * 0.5, rows[row, index[i]] * (sign[i] * 0.5)
+            out[row, i] = own + opposite + turn * (own - opposite)
+
+
 def _change_basis(coefficients: Array, grid: OrbitGrid, turn: complex) -> Array:
     """Go from the real basis to the complex (`turn` is -i), or back (i)."""
-    opposite = at_opposite_labels(coefficients, grid)
-    result = (coefficients - opposite) * (turn / 2)
-    opposite += coefficients
-    opposite /= 2
-    result += opposite
-    return result
+    rows = np.require(coefficients, requirements=["C", "A"]).reshape(-1, len(grid))
+    out = np.empty(rows.shape, np.result_type(rows, 1j))
+    _turn_odd_part(frozen(rows.view()), *_opposites(grid), turn, out)
+    return out.reshape(coefficients.shape)
 
 
 @batched("values")

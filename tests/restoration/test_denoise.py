@@ -191,3 +191,9 @@ def test_a_search_picks_the_better_method(rng):
     assert_array_equal(
         best.transform(noisy)[1], denoise_orbit(noisy[1], best.sigma_, group=best.group)
     )
+
+
+def test_a_sigma_in_the_wrong_units_gets_a_warning():
+    with pytest.warns(UserWarning, match="sigma is 25, but the values") as caught:
+        denoise_orbit(PHOTO[:40, :40] / 255, 25, method="local")
+    assert caught[0].filename == __file__
