@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import scipy.fft
@@ -27,15 +28,26 @@ def check_workers(workers: int | None) -> int:
 
 
 def share(task: Callable[[int, int], object], count: int, workers: int) -> None:
-    """Call ``task(start, stop)`` on even shares of ``range(count)``."""
+    """Call ``task(start, stop)`` on pieces of ``range(count)``."""
     workers = min(workers, count)
     if workers <= 1:
         task(0, count)
         return
-    ends = [count * i // workers for i in range(workers + 1)]
+    # Several pieces for each thread, so that a slow core does not hold up the rest.
+    pieces = min(4 * workers, count)
+    waiting = deque(pairwise(count * i // pieces for i in range(pieces + 1)))
+
+    def drain(_: int = 0) -> None:
+        while True:
+            try:
+                piece = waiting.popleft()
+            except IndexError:
+                return
+            task(*piece)
+
     with ThreadPoolExecutor(workers - 1) as pool:
-        others = pool.map(task, ends[1:-1], ends[2:])
-        task(ends[0], ends[1])
+        others = pool.map(drain, range(workers - 1))
+        drain()
         list(others)
 
 
