@@ -7,7 +7,7 @@ import numpy as np
 import scipy.fft
 
 from .._shared.arrays import Array
-from ..transform import orbit_functions
+from ..transform._functions import defining_sums
 from ..weyl import OrbitGrid
 
 SQUARE = "A1xA1"
@@ -109,11 +109,10 @@ def matrix(basis: Basis) -> Array:
         lines = (scipy.fft.dct(np.eye(n), norm="ortho").T for n in (first, second))
         return np.kron(*lines)[order].astype(np.float32)
     t, slopes = _triangle(group, first), np.array(_SLOPES[group])
-    grid = OrbitGrid(group, 3 * first)
+    grid = OrbitGrid(group, 1)  # the functions do not depend on M
     # The walls lie half a row outside the pixels, as they do in the DCT-II.
     shares = slopes * (t + 0.5) / (first + (slopes.sum() - 1) / 2)
     x = shares / grid.group.marks @ grid.group.coweights
-    wanted = np.searchsorted(grid.labels @ [4 * first, 1], t[order] @ [4 * first, 1])
-    functions: Array = orbit_functions(grid, x)[:, wanted]
+    functions = defining_sums(grid, x, t[order])
     q, r = np.linalg.qr(functions.real + functions.imag)
     return np.array((q * np.sign(r.diagonal())).T, np.float32, order="C")

@@ -1,11 +1,11 @@
 """Pictures of root systems and of orbit functions."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from .._shared.arguments import check_integer
+from ..transform._functions import defining_sums
 from ..weyl import OrbitGrid, WeylGroup
 from ..weyl._grid import check_grid
 from ._canvas import axes, outline
@@ -86,12 +86,11 @@ def basis_functions(
     count = check_integer(count, "count", 1)
     columns, ax = check_integer(columns, "columns", 1), axes(ax)
     x = OrbitGrid(grid.group, _FINE_M, grid.kernel_grid.family).coordinates
-    matrices, chi = grid._label_domain.subgroup()
     order = np.argsort(np.square(grid.frequencies).sum(1).round(9), kind="stable")
     pitch = np.ptp(corners, axis=0) + np.ptp(corners) * np.array([0.15, 0.3])
     for i, label in enumerate(grid.labels[order[:count]]):
-        phases = math.tau * x @ (matrices @ label @ grid.group.weights).T
-        values = (np.cos(phases) + np.sin(phases)) @ chi
+        function = defining_sums(grid, x, label[None])[:, 0]
+        values = function.real + function.imag
         shift, top = pitch * [i % columns, -(i // columns)], np.abs(values).max()
         colours = {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
         ax.tripcolor(*(x + shift).T, values, shading="gouraud", **colours)

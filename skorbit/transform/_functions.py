@@ -28,13 +28,13 @@ def check_coordinates(coordinates: ArrayLike, grid: OrbitGrid) -> Array:
     return x
 
 
-def defining_sums(grid: OrbitGrid, x: Array) -> Array:
+def defining_sums(grid: OrbitGrid, x: Array, labels: Array) -> Array:
     """Return the matrix [point, label] at any (n, rank) Euclidean points."""
     matrices, chi = grid._label_domain.subgroup()
-    sums = np.zeros((len(x), len(grid)), dtype=complex)
+    sums = np.zeros((len(x), len(labels)), dtype=complex)
     step = max(2**16 // (sums.size + 1), 1)
     for i in range(0, len(chi), step):
-        phases = x @ grid.group.weights.T @ matrices[i : i + step] @ grid.labels.T
+        phases = x @ grid.group.weights.T @ matrices[i : i + step] @ labels.T
         sums += np.tensordot(chi[i : i + step], np.exp(2j * np.pi * phases), 1)
     return sums
 
@@ -75,7 +75,7 @@ def orbit_functions(grid: OrbitGrid, coordinates: ArrayLike | None = None) -> Ar
         )
     if x is None:
         return orbit_sums(points, grid._label_domain)
-    sums = defining_sums(grid, x.reshape(-1, grid.group.rank))
+    sums = defining_sums(grid, x.reshape(-1, grid.group.rank), grid.labels)
     return sums.reshape(*x.shape[:-1], len(grid)).astype(
         np.result_type(x, 1j), copy=False
     )

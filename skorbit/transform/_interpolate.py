@@ -52,12 +52,11 @@ def _by_window(
 
 
 def _by_sums(spectra: Array, grid: OrbitGrid, x: Array, real: bool) -> Array:
-    result, step = (
-        np.empty((len(spectra), len(x)), complex),
-        max(_CHUNK // len(grid), 1),
-    )
+    result = np.empty((len(spectra), len(x)), complex)
+    step = max(_CHUNK // len(grid), 1)
     for i in range(0, len(x), step):
-        result[:, i : i + step] = spectra @ defining_sums(grid, x[i : i + step]).T
+        functions = defining_sums(grid, x[i : i + step], grid.labels)
+        result[:, i : i + step] = spectra @ functions.T
     return result.real if real else result
 
 
