@@ -68,8 +68,8 @@ class Decoder:
 
     def __init__(self, data: Any, lattice: Lattice, max_pixels: int) -> None:
         max_pixels = check_integer(max_pixels, "max_pixels", 1)
-        self.header, body = header, _ = unpack(data, max_pixels)
-        self.frame = _frame(header, lattice, max_pixels)
+        header, body = unpack(data, max_pixels)
+        self.header, self.frame = header, _frame(header, lattice, max_pixels)
         self.varies = float(header.limits[0]) < float(header.limits[1])
         sides = [block.stop - block.start for block in blocks(header.channels)]
         length = sum(side**2 for side in sides if side > 1) * self.varies
@@ -113,8 +113,11 @@ class Decoder:
             sheets *= self.valid
 
         axis = None if header.channel_axis < 0 else header.channel_axis
-        image, valid = (
-            np.ascontiguousarray(channels_back(sheet.unpack(x), axis))
-            for x in (sheets, np.broadcast_to(self.valid, sheets.shape))
-        )
-        return image if header.masks == PLAIN else np.ma.array(image, mask=~valid)
+
+        def as_given(x: Array) -> Array:
+            return np.ascontiguousarray(channels_back(sheet.unpack(x), axis))
+
+        if header.masks == PLAIN:
+            return as_given(sheets)
+        valid = np.broadcast_to(self.valid, sheets.shape)
+        return np.ma.array(as_given(sheets), mask=~as_given(valid))

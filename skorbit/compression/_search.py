@@ -8,7 +8,16 @@ from .._shared.arrays import Array
 from .._shared.jit import jit
 from ._partition import ABSENT, Partition, children, occupied
 from ._shapes import MODES, ROOT, SIZES, SPLIT, Basis, matrix, pieces
-from ._tables import FLOORS, UNIT, Tables, bases, prior, size_class, symbol_of, tables
+from ._tables import (
+    EXTRA_BITS,
+    UNIT,
+    Tables,
+    bases,
+    prior,
+    size_class,
+    symbol_of,
+    tables,
+)
 
 _BIT = 0.11  # the squared error, in steps, that one bit is worth
 # Rough prices in bits: of a piece's constant, of ending it, and of each mode.
@@ -21,7 +30,7 @@ _BAND_SAMPLES = 2**19
 @cache
 def _bits() -> Array:
     """Return what each symbol costs in each class, with its extra bits."""
-    extra = np.maximum(np.arange(len(FLOORS)) // 2, 1) - 0.25
+    extra = EXTRA_BITS - 0.25
     extra[0] = 0
     return (extra - np.log2(np.maximum(prior(), 16) / 2**24)).astype(np.float32)
 

@@ -5,6 +5,7 @@ import numpy as np
 
 from .._shared.arrays import Array
 from .._shared.jit import jit
+from ._container import damaged
 
 _SEEN = 2**8  # what one symbol adds to its count
 _MEMORY = 300 * _SEEN  # past this, the counts of its context fade
@@ -69,7 +70,7 @@ class Stream:
         try:
             return self._coder.decode(family, parameters)
         except AssertionError:
-            raise ValueError("data is damaged: its range code is invalid.") from None
+            raise damaged("its range code is invalid") from None
 
     def symbols(self, model: Model, contexts: Array, values: Array) -> Array:
         """Code one symbol in each context, learning in ever longer runs."""

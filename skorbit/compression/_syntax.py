@@ -9,10 +9,19 @@ from .._shared.jit import jit
 from ._partition import ABSENT, Partition, children, occupied
 from ._shapes import SIZES, SPLIT
 from ._stream import Model, Stream
-from ._tables import CLASSES, FLOORS, UNIT, Tables, prior, size_class, symbol_of, tables
+from ._tables import (
+    CLASSES,
+    EXTRA_BITS,
+    FLOORS,
+    UNIT,
+    Tables,
+    prior,
+    size_class,
+    symbol_of,
+    tables,
+)
 
 _KINDS = 4  # of coefficient: three stages, and the constant
-_EXTRA_BITS = np.maximum(np.arange(len(FLOORS)) // 2, 1)  # with the sign
 
 
 class _State(NamedTuple):
@@ -113,7 +122,7 @@ class FileCoder:
         places = np.flatnonzero(found > 0)
         symbols, values = found[places], (found if given is None else given)[places]
         extra = 2 * (abs(values) - FLOORS[symbols]) + (values < 0)
-        extra = stream.bits(_EXTRA_BITS[symbols], extra)
+        extra = stream.bits(EXTRA_BITS[symbols], extra)
         found[places] = (FLOORS[symbols] + (extra >> 1)) * (1 - 2 * (extra & 1))
         return found
 

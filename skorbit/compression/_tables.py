@@ -11,6 +11,7 @@ from ._shapes import MODES, SIZES, Basis, pieces, spectrum
 
 # The least magnitude of each symbol: 0, 1, 2, 3, 4, 6, 8, 12, ..., below 2²⁴.
 FLOORS = np.array([0, 1, *(m << e for e in range(23) for m in (2, 3))])
+EXTRA_BITS = np.maximum(np.arange(len(FLOORS)) // 2, 1)  # with the sign
 UNIT = 256  # expected magnitudes are in 256ths of a step
 CLASSES = 90
 _EDGES = [(4, 5, 6)[number % 3] << number // 3 for number in range(CLASSES)]

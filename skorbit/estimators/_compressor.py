@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .._shared.arguments import check_number
 from .._shared.arrays import Array
 from .._shared.docs import shared_docs
 from ..compression import decode, encode
@@ -70,9 +69,9 @@ class OrbitCompressor(ImageToImage):
     def _fit(self, images: Array) -> None:
         if self.bpp is not None:
             check_rate(self.bpp)
-        check_number(self.quality, "quality", 0, 100)
-        # A blank image checks the group and the lattice, and takes no coding.
-        encode(np.zeros_like(images[0, 0]), group=self.group, lattice=self.lattice)
+        # A blank image checks the other parameters, and takes no coding.
+        blank = np.zeros_like(images[0, 0])
+        encode(blank, self.quality, group=self.group, lattice=self.lattice)
 
     def _files(self, X: Any) -> tuple[list[bytes], Array, tuple[int, ...]]:
         check_is_fitted(self)

@@ -181,10 +181,8 @@ def chunked(reach: Callable[..., int] | None) -> Callable[[F], F]:
         channel_axis: int | None,
         **arguments: Any,
     ) -> Any:
-        given, arguments = (
-            Chunked(image, mask, lattice, channel_axis),
-            computed(arguments),
-        )
+        given = Chunked(image, mask, lattice, channel_axis)
+        arguments = computed(arguments)
         call = partial(function, **arguments)
         like, depth = given.probe(call), 0
         if given.values.ndim == 3 and max(given.values.numblocks[1:]) > 1:

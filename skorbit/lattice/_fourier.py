@@ -27,9 +27,7 @@ def fourier_operator(
     mode: str,
 ) -> Operator:
     """Return the operator whose gain is `response`, with zeros outside by default."""
-    rows, columns = raster.axial(*np.indices(shape, sparse=True))
-    columns = columns - columns.min()
-    sides = int(rows.max()) + 1, int(columns.max()) + 1
+    sides, rows, columns = raster.axial_box(shape)
     # Where the mode is not periodic, a margin keeps the kernel from wrapping round.
     box = [
         period(n, mode) or scipy.fft.next_fast_len(2 * n + 64, real=True) for n in sides

@@ -22,6 +22,13 @@ class Operator(NamedTuple):
     reach: Any = None  # in rows and columns, if it is limited
 
 
+def scattered(values: Array, places: Array, shape: tuple[int, ...]) -> Array:
+    """Return an array for each channel, with its values at flat places and else 0."""
+    packed = np.zeros((len(values), *shape), values.dtype)
+    packed.reshape(len(values), -1)[:, places] = values
+    return packed
+
+
 class Layout(ABC):
     """Samples on a lattice, held in working arrays with channels first.
 
@@ -46,9 +53,7 @@ class Layout(ABC):
         """Return a working array, which is 0 where there is no sample."""
         if self.index is None:
             return values
-        packed = np.zeros((len(values), *self.working_shape), values.dtype)
-        packed.reshape(len(values), -1)[:, self.index] = values
-        return packed
+        return scattered(values, self.index, self.working_shape)
 
     def pack_valid(self, valid: Array | None) -> Array | None:
         """Return where a working array holds samples, or None if it is full."""

@@ -166,24 +166,16 @@ class Plane(Layout):
                 weight[region] += operator.total - inside
         yield ..., weight
 
-    def axial_places(self) -> tuple[tuple[int, int], Array]:
-        """Return the shape of an axial array, and each sample's flat place in it."""
-        rows, columns = self.raster.axial(*np.indices(self.working_shape, sparse=True))
-        columns = columns - columns.min()
-        shape = int(rows.max()) + 1, int(columns.max()) + 1
-        return shape, self.unpack((rows * shape[1] + columns)[None]).ravel()
-
     def cover(
         self, group: str | WeylGroup | None, family: str | None, tile_size: Any
     ) -> Cover:
         """Return fundamental domains that hold the caller's samples, flattened."""
-        group, family = (
-            "A2" if group is None else group,
-            "C" if family is None else family,
-        )
+        group = "A2" if group is None else group
+        family = "C" if family is None else family
         if self.index is None and self.raster.shifted is None:
             return OrbitTiling(self.shape, group, family, tile_size)._cover
-        shape, places = self.axial_places()
+        shape, rows, columns = self.raster.axial_box(self.working_shape)
+        places = self.unpack((rows * shape[1] + columns)[None]).ravel()
         samples = np.full(shape, -1)
         samples.flat[places] = np.arange(len(places))
         exists = samples.ravel() >= 0

@@ -36,6 +36,12 @@ class Raster(NamedTuple):
             column = column + (row + 1 - self.shifted) // 2
         return (column, row) if self.transposed else (row, column)
 
+    def axial_box(self, shape: tuple[int, ...]) -> tuple[tuple[int, int], Array, Array]:
+        """Return the least axial array that holds this one, and each cell's place."""
+        rows, columns = self.axial(*np.indices(shape, sparse=True))
+        columns = columns - columns.min()
+        return (int(rows.max()) + 1, int(columns.max()) + 1), rows, columns
+
     @property
     def basis(self) -> Array:
         """The unit steps, one in each row, along the array's own two axes."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._shared.arrays import Array
-from ._layout import Layout
+from ._layout import Layout, scattered
 from ._plane import Plane
 from ._raster import AXIAL, SQUARE, Raster, is_hexagonal, pixel_matrix
 from ._simplex import Simplex
@@ -24,9 +24,7 @@ class Sheet(NamedTuple):
         """Return the sheets of the caller's channels, 0 where there is no sample."""
         if self.places is None:
             return values.swapaxes(1, 2) if self.transposed else values
-        packed = np.zeros((len(values), *self.shape), values.dtype)
-        packed.reshape(len(values), -1)[:, self.places] = values
-        return packed
+        return scattered(values, self.places, self.shape)
 
     def pack_valid(self, valid: Array | None) -> Array | None:
         """Return where the sheet holds samples, or None if it is full."""
