@@ -98,7 +98,7 @@ def spectral(
 
     Parameters
     ----------
-    %(lazy_image)s
+    %(image)s
     response : callable
         Maps an array of frequencies, in cycles per lattice step and from 0 up, to
         real gains.
