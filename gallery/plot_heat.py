@@ -36,10 +36,12 @@ grid = OrbitGrid("A3", 20)
 a, b, c = grid.points.T / grid.M
 noisy = a - b + 8 * a * c + np.random.default_rng(0).normal(0, 0.5, len(grid))
 pictures = {"measured": noisy, "smoothed": filters.gaussian(noisy, 1.5, lattice=grid)}
+frame = OrbitGrid("A3", 1).coordinates[[0, 1, 2, 3, 0, 2, 1, 3]]  # all six edges
 figure = plt.figure(figsize=(9, 4.5), layout="constrained")
 for i, (title, values) in enumerate(pictures.items(), 1):
     ax = figure.add_subplot(1, 2, i, projection="3d", title=title)
     ax.scatter(*grid.coordinates.T, c=values, vmin=-1, vmax=2.5, depthshade=False)
+    ax.plot(*frame.T, "k", zorder=9)
     ax.set_aspect("equal")
     ax.set_axis_off()
 plt.show()
