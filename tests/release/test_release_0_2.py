@@ -2,7 +2,6 @@
 
 import json
 import pickle
-import re
 import subprocess
 import sys
 from importlib import import_module
@@ -13,12 +12,12 @@ import released_0_2
 import released_calls
 import zarr
 from numpy.testing import assert_allclose, assert_array_equal
+from promises import assert_as_released, assert_only_grown
 from released_0_2 import FILES, use, with_all_packages
 
 SIGNATURES = json.loads((FILES / "signatures.json").read_text())
 RESULTS, USES, ZARR = (np.load(FILES / f"{x}.npz") for x in ("results", "uses", "zarr"))
 CALLS, INTERFACE = released_0_2.calls(), with_all_packages(released_calls.interface)
-NO_DEFAULT = "<class 'inspect._empty'>"
 
 # An editable install keeps the entry points that it was made with.
 ENTRY_POINTS = {
@@ -34,33 +33,9 @@ def loaded(name):
     return pickle.loads((FILES / f"{name}.pickle").read_bytes())
 
 
-def assert_as_released(result, expected, name):
-    assert (result.shape, result.dtype) == (expected.shape, expected.dtype)
-    if re.search("denoise|codec|Denoiser|Compressor", name):
-        # These work in single precision, where the processor decides ties.
-        assert_allclose(result, expected, atol=0.02)
-        assert np.nanmean(abs(result - expected)) < 0.002
-    elif name.startswith("plot."):  # matplotlib's versions shade edges differently
-        assert_allclose(result, expected, atol=0.03)
-    elif re.search("spline|inpaint|wiener", name):  # solvers stop near the solution
-        assert_allclose(result, expected, atol=1e-4)
-    else:
-        assert_allclose(result * 1, expected * 1, rtol=1e-9, atol=1e-10)
-
-
 @pytest.mark.parametrize("name", SIGNATURES)
 def test_signatures_only_grow(name):
-    old, new = SIGNATURES[name] or [], INTERFACE[name] or []
-    by_place = [p[0] for p in old if p[1] == "POSITIONAL_OR_KEYWORD"]
-    assert [p[0] for p in new if p[1] == "POSITIONAL_OR_KEYWORD"][
-        : len(by_place)
-    ] == by_place
-    old_defaults, new_defaults = ({p[0]: p[2] for p in x} for x in (old, new))
-    for parameter, default in old_defaults.items():
-        # A parameter that had to be given may come to have a default.
-        assert default in (new_defaults[parameter], NO_DEFAULT)
-    for parameter in new_defaults.keys() - old_defaults.keys():
-        assert new_defaults[parameter] != NO_DEFAULT
+    assert_only_grown(SIGNATURES[name] or [], INTERFACE[name] or [])
 
 
 # A call may come to warn, but it must give the same result.

@@ -1,0 +1,54 @@
+"""Programs written for version 0.3.0 still run, and what they stored still opens."""
+
+import json
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import released_0_3
+import released_calls
+from promises import assert_as_released, assert_only_grown
+from released_0_3 import FILES, use, with_all_packages
+from sklearn.base import clone
+
+SIGNATURES = json.loads((FILES / "signatures.json").read_text())
+RESULTS, USES = (np.load(FILES / f"{x}.npz") for x in ("results", "uses"))
+CALLS, INTERFACE = released_0_3.calls(), with_all_packages(released_calls.interface)
+
+# A call may come to warn, but it must give the same result.
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning")
+
+
+def loaded(name):
+    return pickle.loads((FILES / f"{name}.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_signatures_only_grow(name):
+    assert_only_grown(SIGNATURES[name] or [], INTERFACE[name] or [])
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_results_are_unchanged(name):
+    assert_as_released(np.asarray(CALLS[name]()), RESULTS[name], name)
+
+
+@pytest.mark.parametrize("name", USES)
+def test_old_pickles_work_and_can_be_stored_and_fitted_again(name):
+    stored, shape = loaded("objects")[name]
+    for copy in (stored, pickle.loads(pickle.dumps(stored))):
+        assert_as_released(use(copy, shape), USES[name], name)
+    assert repr(clone(stored)) == repr(stored)
+    assert stored.fit(released_calls.samples((2, *shape))) is stored
+
+
+def test_old_pickles_find_every_public_name():
+    public = with_all_packages(released_calls.public_objects)
+    assert all(public[name] is member for name, member in loaded("names").items())
+
+
+def test_old_pickles_need_no_import_first():
+    code = "import pickle, sys; [pickle.load(open(x, 'rb')) for x in sys.argv[1:]]"
+    subprocess.run([sys.executable, "-c", code, *FILES.glob("*.pickle")], check=True)
