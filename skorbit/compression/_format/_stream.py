@@ -1,11 +1,10 @@
 """Adaptive range coding. One routine describes each field, for both directions."""
 
-import constriction
 import numpy as np
 
 from ..._native import jit
 from ..._shared import Array
-from ._container import damaged
+from ._range_coder import RangeCoder
 from ._tables import PROBABILITY_BITS
 
 _INCREMENT = 2**8  # what one symbol adds to its count
@@ -14,27 +13,21 @@ _MEMORY = 300 * _INCREMENT  # past this, the counts of its context fade by a qua
 _FIRST_RUN, _LONGEST_RUN = 32, 2048
 
 
-def _probabilities(counts: Array, contexts: Array, width: int) -> Array:
-    """Return integers for each symbol, whose sum spares constriction any rescaling."""
-    table = np.empty((len(counts), width), np.float32)
-    _fill_table(counts, contexts, np.zeros(len(counts), bool), table)
-    return table.take(contexts, axis=0)
-
-
 @jit
-def _fill_table(counts: Array, contexts: Array, filled: Array, table: Array) -> None:
-    width = table.shape[1]
+def _fill_bounds(counts: Array, contexts: Array, filled: Array, bounds: Array) -> None:
+    """Share out 2²⁴ by the counts, in each context that is used. None gets 0."""
+    width = bounds.shape[1] - 1
     for context in contexts:
         if not filled[context]:
             filled[context], total = True, 0
             for j in range(width):
                 total += counts[context, j]
-            remainder = scale = 2**PROBABILITY_BITS - width
-            for j in range(1, width):
-                probability = counts[context, j] * scale // total
-                table[context, j] = probability
-                remainder -= probability
-            table[context, 0] = remainder
+            bounds[context, width] = bound = 2**PROBABILITY_BITS
+            scale = bound - width
+            for j in range(width - 1, 0, -1):
+                bound -= counts[context, j] * scale // total + 1
+                bounds[context, j] = bound
+            bounds[context, 0] = 0  # so the first symbol gets what rounding left over
 
 
 @jit
@@ -55,49 +48,19 @@ class Model:
         self.seen, self.width = 0, prior.shape[1]
 
 
-class Stream:
-    """A range encoder, or with `words` a decoder, which ignores the values passed."""
-
-    def __init__(self, words: Array | None = None) -> None:
-        queue, models = constriction.stream.queue, constriction.stream.model
-        self._words = words
-        self._decoder = None if words is None else queue.RangeDecoder(words)
-        # A decoder makes up words past the end, so only encoding again shows a cut.
-        self._encoder = queue.RangeEncoder()
-        self._categorical = models.Categorical(perfect=False)
-        self._uniform = models.Uniform()
-
-    def _code(self, values: Array, family: object, parameters: Array) -> Array:
-        values = values.astype(np.int32)
-        if self._decoder is not None:
-            try:
-                values = self._decoder.decode(family, parameters)
-            except AssertionError:
-                raise damaged("its range code is invalid") from None
-        self._encoder.encode(values, family, parameters)
-        return values
+class Stream(RangeCoder):
+    """A range coder whose odds adapt."""
 
     def symbols(self, model: Model, contexts: Array, values: Array) -> Array:
         """Code one symbol in each context, learning in ever longer runs."""
         symbols, start = np.zeros(len(contexts), np.int32), 0
         contexts = contexts.astype(np.int32, copy=False)
+        bounds = np.empty((len(model.counts), model.width + 1), np.uint32)
         while start < len(contexts) and model.width > 1:
             run = slice(start, start + min(_FIRST_RUN + model.seen // 4, _LONGEST_RUN))
-            table = _probabilities(model.counts, contexts[run], model.width)
-            symbols[run] = self._code(values[run], self._categorical, table)
-            _update_counts(model.counts, contexts[run], symbols[run])
-            model.seen, start = model.seen + len(table), run.stop
+            used = contexts[run]
+            _fill_bounds(model.counts, used, np.zeros(len(bounds), bool), bounds)
+            symbols[run] = self.code(bounds, used, values[run])
+            _update_counts(model.counts, used, symbols[run])
+            model.seen, start = model.seen + len(used), run.stop
         return symbols
-
-    def bits(self, lengths: Array, values: Array) -> Array:
-        """Code values of 1 to 23 bits each, all equally likely."""
-        if not len(lengths):
-            return values
-        return self._code(values, self._uniform, (1 << lengths).astype(np.int32))
-
-    def finish(self) -> bytes:
-        """Return what was encoded; a decoder checks that it is what it was given."""
-        words = self._encoder.get_compressed()
-        if self._words is not None and not np.array_equal(words, self._words):
-            raise damaged("its range code ends early or late")
-        return bytes(words.astype("<u4").tobytes())
