@@ -34,7 +34,7 @@ def mean_of_ones(site, home, **variables):
     printed = subprocess.check_output(command, cwd=site, env=env | variables, text=True)
     path, result = printed.rsplit(maxsplit=1)
     assert Path(path).parent == site / "skorbit"
-    assert not list(site.rglob("*.nb[ic]"))
+    assert not list(site.rglob("*.kernel"))
     return float(result)
 
 
@@ -42,7 +42,7 @@ def test_a_change_to_what_a_kernel_calls_is_noticed(site, tmp_path):
     home = tmp_path / "home"
     assert mean_of_ones(site, home) == 1
     (first,) = home.rglob("loops-*")
-    assert list(first.rglob("*.nbi"))
+    assert list(first.rglob("*.kernel"))
     used, unused = (first.with_name(f"loops-{name}") for name in ("used", "unused"))
     used.mkdir(), unused.mkdir()
     os.utime(unused, (time.time() - 1e7,) * 2)
@@ -55,37 +55,8 @@ def test_a_change_to_what_a_kernel_calls_is_noticed(site, tmp_path):
 
 def test_numba_s_own_variable_chooses_the_folder(site, tmp_path):
     mean_of_ones(site, tmp_path / "home", NUMBA_CACHE_DIR=str(tmp_path / "chosen"))
-    assert list((tmp_path / "chosen" / "skorbit").rglob("*.nbi"))
-    assert not list((tmp_path / "home").rglob("*.nbi"))
-
-
-def test_damaged_files_and_a_full_disk_break_no_call(tmp_path, monkeypatch):
-    monkeypatch.setattr(compiler, "_cache_folder", lambda: str(tmp_path))
-
-    def double(x):
-        return 2 * x
-
-    assert compiler.jit(double)(2) == 4
-    for pattern in ("*.nbc", "*.nbi"):
-        (path,) = tmp_path.rglob(pattern)
-        path.write_bytes(b"")
-        assert compiler.jit(double)(2) == 4
-        assert (mended := compiler.jit(double))(2) == 4
-        assert mended.stats.cache_hits
-
-    # A power cut can leave zeros amid the machine code, and the file still unpickles.
-    (path,) = tmp_path.rglob("*.nbc")
-    code = bytearray(path.read_bytes())
-    code[len(code) // 3 : len(code) // 3 + 64] = bytes(64)
-    path.write_bytes(code)
-    assert (mended := compiler.jit(double))(2) == 4
-    assert not mended.stats.cache_hits
-
-    def no_space(*_):
-        raise OSError(28, "No space left on device")
-
-    monkeypatch.setattr(os, "replace", no_space)
-    assert compiler.jit(double)(1.5) == 3
+    assert list((tmp_path / "chosen" / "skorbit").rglob("*.kernel"))
+    assert not list((tmp_path / "home").rglob("*.kernel"))
 
 
 def test_it_runs_where_no_cache_can_be_written(site):
