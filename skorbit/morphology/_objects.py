@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from typing import Any
 
@@ -38,16 +39,16 @@ def _read(image: Any, ar: Any, *on: Any) -> Samples:
 
 
 def _max_size(max_size: float | None, former: float | None, name: str) -> float:
-    """Return the largest size that goes, which may come under its former name."""
+    """Return the largest size that goes, from `max_size` or the older keyword."""
     if former is not None:
         message = (
-            f"Parameter `{name}` is deprecated in scikit-image. As in its 0.26, it is "
-            "read as max_size, so that very size goes too; before, it stayed."
+            f"Parameter `{name}` is deprecated in scikit-image. For {name}=n, pass "
+            "max_size=n - 1, which is the largest size that goes."
         )
         warnings.warn(message, FutureWarning, stacklevel=4)
         if max_size is not None:
             raise ValueError(f"Pass max_size or {name}, to avoid conflicting values.")
-        return check_number(former, name, 0)
+        return math.ceil(check_number(former, name, 0)) - 1  # that very size stays
     return check_number(_MAX_SIZE if max_size is None else max_size, "max_size", 0)
 
 
@@ -102,7 +103,8 @@ def remove_small_objects(
     connectivity : int, default 1
         With 2, squares that share a corner are joined too. No hexagons meet that way.
     min_size : int, optional
-        A former name, which is read as `max_size`, as in scikit-image 0.26. It warns.
+        In the place of `max_size`, the size of the smallest object that stays. It is
+        deprecated in scikit-image, and warns.
     out, ar : ndarray, optional
         Where to put the result; and scikit-image's name for `image`.
     %(where)s
@@ -171,7 +173,8 @@ def remove_small_holes(
     connectivity : int, default 1
         With 2, squares that share a corner are joined too. No hexagons meet that way.
     area_threshold : int, optional
-        A former name, which is read as `max_size`, as in scikit-image 0.26. It warns.
+        In the place of `max_size`, the size of the smallest hole that stays. It is
+        deprecated in scikit-image, and warns.
     out, ar : ndarray, optional
         Where to put the result; and scikit-image's name for `image`.
     %(where)s

@@ -83,7 +83,7 @@ def test_objects_and_hysteresis_in_any_dimension(ndim, connectivity, size, seed)
     holes = ~bright
     with pytest.warns(FutureWarning, match="max_size"):
         morphology.remove_small_holes(
-            ar=holes, area_threshold=size, connectivity=connectivity, out=holes
+            ar=holes, area_threshold=size + 1, connectivity=connectivity, out=holes
         )
     assert_array_equal(holes, ~large)
 

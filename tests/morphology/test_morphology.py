@@ -41,6 +41,17 @@ def test_small_objects_and_holes_on_square_pixels():
     assert_array_equal(morphology.remove_small_objects(huge, 3), huge * large)
 
 
+@pytest.mark.parametrize(("size", "left"), [(0, 4), (3.5, 4), (4, 4), (4.5, 0), (5, 0)])
+def test_only_what_is_under_min_size_goes(size, left):
+    """As in scikit-image 0.25 and 0.27. Its 0.26 removes that very size too."""
+    image = np.pad(np.ones((2, 2), bool), 2)
+    with pytest.warns(FutureWarning, match="max_size"):
+        cleared = morphology.remove_small_objects(image, min_size=size)
+        labels = morphology.remove_small_objects(7 * image, min_size=size)
+        filled = morphology.remove_small_holes(~image, area_threshold=size)
+    assert cleared.sum() == (labels == 7).sum() == (~filled).sum() == left
+
+
 class TestByBruteForce(BruteForce):
     @pytest.mark.parametrize("radius", [None, 2.1])
     def test_erosion_and_dilation(self, radius):
@@ -58,6 +69,17 @@ class TestByBruteForce(BruteForce):
         assert_array_equal(cleared, (bright & ~small)[self.valid])
         filled = self.run(morphology.remove_small_holes, bright, 2)
         assert_array_equal(filled, (bright | small)[self.valid])
+
+    def test_an_object_of_min_size_stays(self):
+        bright = self.values > 0.5
+        components = self.components(bright)
+        sizes = np.bincount(components)[components]
+        size = sizes[bright & self.valid].max()
+        with pytest.warns(FutureWarning, match="max_size"):
+            kept = self.run(morphology.remove_small_objects, bright, min_size=size)
+            full = self.run(morphology.remove_small_holes, ~bright, area_threshold=size)
+        assert_array_equal(kept, (bright & (sizes == size))[self.valid])
+        assert_array_equal(full, ~kept)
 
     def test_distances(self):
         dark = (self.values < 0.1) & self.valid
