@@ -244,9 +244,10 @@ def peak_local_max(
             "threshold_abs": threshold_abs,
             "threshold_rel": threshold_rel,
             "exclude_border": True if exclude_border is None else exclude_border,
-            "num_peaks": num_peaks,
             "footprint": footprint,
-            "num_peaks_per_label": per_label,
+            # Counts, since scikit-image 0.27 warns of infinity and 0.25 refuses None.
+            "num_peaks": min(num_peaks, geometry.size),
+            "num_peaks_per_label": min(per_label, geometry.size),
             "p_norm": p_norm,
         }
         peaks = [

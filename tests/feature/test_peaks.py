@@ -15,6 +15,7 @@ from skorbit import feature
 from skorbit.lattice import from_points
 
 
+@pytest.mark.filterwarnings("error::FutureWarning")
 def test_peaks_are_scikit_image_s():
     expected = skimage.feature.peak_local_max(PHOTO, 4)
     assert_array_equal(feature.peak_local_max(PHOTO, 4), expected)
