@@ -1,7 +1,9 @@
 import os
+from importlib import import_module
 
 import numpy as np
 import pytest
+import sklearn
 from hypothesis import settings
 
 from skorbit.transform import clear_plan_cache
@@ -11,6 +13,13 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=25, database=None
 )
 settings.load_profile("seeded")
+
+if sklearn.__version__ == "1.6.0":
+    # Beside anndata's array_api_compat, its checks import only with this flag.
+    # SciPy has read the flag already, so it stays as users have it.
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SCIPY_ARRAY_API", "1")
+        import_module("sklearn.utils.estimator_checks")
 
 
 def pytest_configure():
