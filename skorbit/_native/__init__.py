@@ -21,7 +21,7 @@ from .simd import (
     transpose,
 )
 from .tables import NOWHERE, item, pick, place, prefetch, prefetch_pack, widen
-from .threads import MIN_THREADED_SIZE, parallel_for, parallel_map
+from .threads import MIN_THREADED_SIZE, parallel_for, parallel_map, stop_if_asked
 
 __all__ = [
     "LANES",
@@ -55,6 +55,7 @@ __all__ = [
     "prefetch",
     "prefetch_pack",
     "radices",
+    "stop_if_asked",
     "store",
     "store_at",
     "times_minus_i",

@@ -71,7 +71,7 @@ def _hypot(a: Any, b: Any) -> Any:
     a = np.ascontiguousarray(a)
     x, y = a.ravel(), b.ravel()
     workers = check_workers(None) if len(x) > MIN_THREADED_SIZE else 1
-    parallel_for(lambda i, j: _hypot_into(x[i:j], y[i:j]), len(x), workers)
+    parallel_for(lambda i, j: _hypot_into(x[i:j], y[i:j]), len(x), workers, x.size)
     return a
 
 

@@ -152,7 +152,7 @@ def radius_reach(lattice: Any, radius: float | None = None, **_: Any) -> int:
 def _line_kinds(size: int, margin: int) -> tuple[Array, Array]:
     """Return a row or column of each kind, and the kind of each."""
     # Away from the sides, only the parity matters.
-    lines = np.arange(size)
+    lines, margin = np.arange(size), min(margin, size)
     lines[margin : size - margin] = margin + lines[: max(size - 2 * margin, 0)] % 2
     examples, kinds = np.unique(lines, return_inverse=True)
     return examples, kinds.astype(np.int32)
@@ -279,5 +279,5 @@ def label_components(table: Neighbours, values: Array, keep: Array) -> Array:
     def run(start: int, stop: int) -> None:
         _label_rows(table, rows[start:stop], kept[start:stop], out[start:stop])
 
-    parallel_for(run, len(values), check_workers(None))
+    parallel_for(run, len(values), check_workers(None), values.size)
     return labels

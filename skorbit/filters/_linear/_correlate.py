@@ -14,6 +14,7 @@ from ..._native import (
     load,
     load_at,
     parallel_for,
+    stop_if_asked,
     store_at,
 )
 from ..._shared import Array, check_workers, extend, frozen, period
@@ -190,7 +191,7 @@ def _in_bands(plan: _Bands, channels: Array) -> Array:
             _sum_in_pieces(middle if firsts else padded, pitch, *last, out, width)
 
     workers = check_workers(None) if channels.size > MIN_THREADED_SIZE else 1
-    parallel_for(run_bands, len(channels) * len(starts), workers)
+    parallel_for(run_bands, len(channels) * len(starts), workers, channels.size)
     return result
 
 
@@ -210,7 +211,7 @@ def _inner_cells(taps: _Flat, channels: Array) -> Array:
             out = result[channel, start : min(start + step, starts.stop)]
             _sum_in_pieces(source, width, *taps, out, width)
 
-    parallel_for(run_bands, count * len(starts), check_workers(None))
+    parallel_for(run_bands, count * len(starts), check_workers(None), channels.size)
     return result
 
 
@@ -229,6 +230,7 @@ def _fill_border(
 def _sum_in_pieces(
     source: Array, pitch: int, offsets: Array, weights: Array, out: Array, width: int
 ) -> None:
+    stop_if_asked()
     source = frozen(source.view())  # one compiled signature for all inputs
     if out.size * offsets.shape[1] <= _CALL_TERMS:
         _sum_taps(source, pitch, offsets, weights, out, 0, width)
@@ -238,6 +240,7 @@ def _sum_in_pieces(
     for top in range(0, len(out), rows):
         piece = source[top * pitch :], pitch, offsets, weights, out[top : top + rows]
         for left in range(0, width, cells):
+            stop_if_asked()
             _sum_taps(*piece, left, min(left + cells, width))
 
 

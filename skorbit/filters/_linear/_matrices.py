@@ -45,7 +45,7 @@ def multiply(matrix: sparse.csr_array, values: Any) -> Any:
         for start in range(first * step, stop * step, step):
             kernel(*csr, source, out, start, min(start + step, len(out)))
 
-    parallel_for(run, -(-len(out) // step), check_workers(None))
+    parallel_for(run, -(-len(out) // step), check_workers(None), out.size)
     return out.T if channels_last else out
 
 

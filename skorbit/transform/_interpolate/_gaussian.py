@@ -96,7 +96,7 @@ def by_gaussian(
     diagram = alcove.diagram.astype(float)
     positions, signs = np.empty(x.shape), np.empty(len(x))
     fold = partial(_fold, heights, diagram, domain.flags, mirror or 0, plan.frame)
-    parallel_for(partial(fold, positions, signs), len(x), threads)
+    parallel_for(partial(fold, positions, signs), len(x), threads, x.size)
     tiles = (positions * (_TILES / max(plan.sources.shape))).astype(np.uint16)
     order = np.argsort(tiles[:, 0] * _TILES + tiles[:, 1], kind="stable")
     positions = positions.take(order, axis=0)
@@ -115,8 +115,8 @@ def by_gaussian(
         for part in (np.real,) if real else (np.real, np.imag):
             rows = np.ascontiguousarray(part(samples))
             unfold = partial(_unfold, rows, plan.sources, plan.sign, boxes)
-            parallel_for(unfold, len(plan.sources), threads)
-            parallel_for(sums, len(x), threads)
+            parallel_for(unfold, len(plan.sources), threads, boxes.size)
+            parallel_for(sums, len(x), threads, out.size * _COLUMNS)
             np.multiply(out, signs, out=part(result[i : i + step]))
     return result
 

@@ -70,8 +70,9 @@ class LinesPlan(NamedTuple):
         packs = len(rows) * blocks * WIDTH * columns
         with borrow_workspace(packs, rows.dtype) as buffer:
             spectra = buffer.reshape(columns, len(rows), -1)
-            parallel_for(partial(self._by_row, rows, spectra), blocks, workers)
-            parallel_for(partial(self._by_column, spectra, rows), columns, workers)
+            run = partial(parallel_for, workers=workers, size=rows.size)
+            run(partial(self._by_row, rows, spectra), blocks)
+            run(partial(self._by_column, spectra, rows), columns)
 
     def _by_row(self, rows: Array, spectra: Array, start: int, stop: int) -> None:
         (where, sign), passes = self.samples, self.rows.passes

@@ -73,7 +73,7 @@ class WeightedPlan(NamedTuple):
                     _copy(rows[batch], out[batch], inner_workers)
                 self._run_group(out[batch], inner_workers)
 
-        parallel_for(run_rows, len(rows), workers // inner_workers)
+        parallel_for(run_rows, len(rows), workers // inner_workers, rows.size)
         return out
 
     def _run_group(self, rows: Array, workers: int) -> None:
@@ -92,7 +92,7 @@ def _copy(rows: Array, out: Array, workers: int) -> None:
     def copy_columns(start: int, stop: int) -> None:
         out[:, start:stop] = rows[:, start:stop]
 
-    parallel_for(copy_columns, rows.shape[1], workers)
+    parallel_for(copy_columns, rows.shape[1], workers, rows.size)
 
 
 @cached_per_grid

@@ -82,8 +82,9 @@ class ReducedPlan(NamedTuple):
         with borrow_workspace(len(rows) * self.floats // WIDTH, rows.dtype) as buffer:
             spectra = buffer.reshape(-1, len(rows), self.cosets.passes.size, WIDTH)
             class_blocks = len(self.classes.table.where)
-            parallel_for(partial(self._stage_one, rows, spectra), len(spectra), workers)
-            parallel_for(partial(self._stage_two, spectra, rows), class_blocks, workers)
+            run = partial(parallel_for, workers=workers, size=rows.size)
+            run(partial(self._stage_one, rows, spectra), len(spectra))
+            run(partial(self._stage_two, spectra, rows), class_blocks)
 
     # Python joins the kernels, since Numba compiles a callee anew in each caller.
     def _stage_one(self, rows: Array, spectra: Array, start: int, stop: int) -> None:
