@@ -227,8 +227,12 @@ def peak_local_max(
         p_norm = np.inf if geometry.square_pixels else 2
     check_number(min(p_norm, 1), "p_norm", 1)
     if footprint is not None:
-        (footprint,) = read_footprints(None, np.asarray(footprint))
+        ((footprint, _),) = read_footprints(None, np.asarray(footprint))
         check_footprint(geometry, footprint)
+    if geometry.square_pixels and distance > min(geometry.shape):
+        distance = min(distance, sum(geometry.shape))  # no two pixels lie so far apart
+        if footprint is None:  # the part of the square window that can meet the image
+            footprint = np.ones(2 * np.minimum(geometry.shape, int(distance)) + 1, bool)
     regions: Any = [None] * len(values)
     if labels is not None:
         regions = np.nan_to_num(samples.per_sample(labels, "labels"))

@@ -224,8 +224,8 @@ def median(
            [2, 2, 2]])
     """
     samples = read_samples(image, lattice, mask, channel_axis)
-    footprint, *others = read_footprints(radius, footprint)
-    if others:
+    (footprint, repeats), *others = read_footprints(radius, footprint)
+    if others or repeats > 1:
         raise ValueError("A median cannot be taken in parts. Pass one footprint.")
     mode = check_mode(samples.lattice, _ALIASES.get(mode, mode), "nearest")
     if check_choice(behavior, "behavior", ("ndimage", "rank")) == "rank":

@@ -4,6 +4,7 @@ A *run* is a line of axial steps, ``(down, first, last)``. Filters slide runs al
 rows of a lattice's plain array.
 """
 
+import operator
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from .._shared import (
     check_number,
     extend,
     is_volume,
+    period,
     sample_shape,
     valid_cells,
 )
@@ -50,10 +52,10 @@ def read_samples(image: Any, lattice: Any, mask: Any, channel_axis: Any) -> Samp
     return Samples(image, lattice, mask, channel_axis, as_floats=False)
 
 
-def read_footprints(radius: Any, footprint: Any) -> list[Any]:
-    """Return what to apply in turn: None, one radius, or arrays of booleans."""
+def read_footprints(radius: Any, footprint: Any) -> list[tuple[Any, int]]:
+    """Return what to apply in turn, and how often: None, a radius, or booleans."""
     if footprint is None and (radius is None or np.isscalar(radius)):
-        return [None if radius is None else check_number(radius, "radius", 0)]
+        return [(None if radius is None else check_number(radius, "radius", 0), 1)]
     if footprint is not None and radius is not None:
         raise ValueError("Pass a radius or a footprint, not both.")
     pairs = radius if footprint is None else footprint
@@ -63,28 +65,36 @@ def read_footprints(radius: Any, footprint: Any) -> list[Any]:
         for x in pairs
     ):
         pairs = [(pairs, 1)]
-    arrays = [as_numeric(x, "footprint") != 0 for x, n in pairs for _ in range(n)]
-    if not arrays or not all(x.ndim and x.any() for x in arrays):
+    parts = [
+        (as_numeric(x, "footprint") != 0, int(n))
+        for x, n in pairs
+        if operator.index(n) > 0
+    ]
+    if not parts or not all(x.ndim and x.any() for x, _ in parts):
         raise ValueError("A footprint must be an array with a cell that is not 0.")
-    return arrays
+    return parts
 
 
 def footprint_reach(lattice: Any, radius: Any, footprint: Any, **_: Any) -> int:
     """Return how many rows or columns a radius or a footprint spans."""
     return sum(
-        sum(side // 2 for side in x.shape) if np.ndim(x) else radius_reach(lattice, x)
-        for x in read_footprints(radius, footprint)
+        n * (sum(k // 2 for k in x.shape) if np.ndim(x) else radius_reach(lattice, x))
+        for x, n in read_footprints(radius, footprint)
     )
 
 
-def check_footprint(lattice: Lattice, footprint: Any) -> Array:
-    """Return a footprint that suits a lattice; a radius becomes a ball of squares."""
+def check_footprint(lattice: Lattice, footprint: Any, clip: bool = False) -> Array:
+    """Return a footprint that suits a lattice; a radius becomes a ball of squares.
+
+    `clip` cuts that ball off just beyond the array.
+    """
     if not np.ndim(footprint):
-        side = 2 * int(footprint + TOLERANCE) + 1
-        places = np.minimum(lattice.shape, side).prod(dtype=float)  # in SciPy's table
-        check_size(side**lattice.rank * places, MAX_ENTRIES, footprint)
-        steps = np.indices((side,) * lattice.rank) - side // 2
-        return np.linalg.norm(steps, axis=0) <= footprint + TOLERANCE
+        reach = int(footprint + TOLERANCE)
+        sides = [2 * min(reach, n if clip else MAX_ENTRIES) + 1 for n in lattice.shape]
+        places = np.minimum(lattice.shape, sides).prod(dtype=float)  # in SciPy's table
+        check_size(np.prod(sides, dtype=float) * places, MAX_ENTRIES, footprint)
+        steps = np.ix_(*(np.arange(side) - side // 2 for side in sides))
+        return np.sqrt(sum(x * x for x in steps)) <= footprint + TOLERANCE
     if lattice.rank != 2 and not lattice.square_pixels:
         raise ValueError("A footprint needs a planar lattice. Pass a radius.")
     if footprint.ndim != lattice.rank:
@@ -124,6 +134,19 @@ def runs_margins(lattice: Lattice, runs: Array) -> tuple[int, int]:
     """Return how many rows and columns runs reach; rows are even, to keep parity."""
     across = runs[:, 1:] + row_shift(lattice.row_layout, runs[:, :1])
     return int(abs(runs[:, 0]).max() + 1) // 2 * 2, int(abs(across).max()) + 1
+
+
+def folded_runs(lattice: Lattice, runs: Array, mode: str) -> Array:
+    """Return runs that see the same samples, and reach about as far as the array."""
+    (height, width), layout = lattice.array_shape, lattice.row_layout
+    down, ends = runs[:, :1], runs[:, 1:] + row_shift(layout, runs[:, :1])
+    if (rows := period(height, mode)) and (columns := period(width, mode)):
+        down = (down + rows // 2) % rows - rows // 2
+        first = ends[:, :1] % columns - columns
+        ends = first + (ends - ends[:, :1]).clip(0, columns - 1)
+    else:
+        down, ends = down.clip(-height, height), ends.clip(-width - 1, width + 1)
+    return np.unique(np.hstack([down, ends - row_shift(layout, down)]), axis=0)
 
 
 def check_mode(lattice: Lattice, mode: str, default: str, *fills: str) -> str:

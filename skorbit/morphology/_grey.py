@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from functools import partial
 from itertools import product
 from typing import Any
@@ -10,7 +12,7 @@ import numpy as np
 import skimage.morphology
 from numpy.typing import ArrayLike
 
-from .._native import jit, parallel_map
+from .._native import jit, parallel_map, stop_if_asked
 from .._shared import (
     Array,
     ChannelAxis,
@@ -28,6 +30,7 @@ from ..lattice._internal import (
     check_cval,
     check_footprint,
     check_mode,
+    folded_runs,
     footprint_reach,
     footprint_runs,
     framed,
@@ -88,10 +91,12 @@ def _over_runs(
 ) -> Array:
     """Take extremes over spans of 1, 2, 4... cells, two of which cover any run."""
     runs, layout = footprint_runs(lattice, footprint), lattice.row_layout
+    (height, width), (top, left) = lattice.array_shape, runs_margins(lattice, runs)
+    if top > 2 * height or left > 2 * width:
+        runs = folded_runs(lattice, runs, mode)
+        top, left = runs_margins(lattice, runs)
     runs = runs[np.argsort(runs[:, 2] - runs[:, 1])].tolist()
-    top, left = runs_margins(lattice, np.array(runs))
     arrays = framed(lattice, values, (top, left), mode, fill)
-    height, width = lattice.array_shape
     out = np.full((len(values), height, width), _neutral(values.dtype, greatest))
     pick = np.maximum if greatest else np.minimum
     n_rows = max(_BLOCK // width // 2 * 2, top, 2)
@@ -102,6 +107,7 @@ def _over_runs(
         start = corner[1] * n_rows
         spans, span = arrays[channels, start : start + n_rows + 2 * top], 1
         for down, first, last in runs:
+            stop_if_asked()
             while 2 * span <= last - first + 1:
                 spans, span = pick(spans[..., :-span], spans[..., span:]), 2 * span
             for parity in (0, 1):
@@ -131,7 +137,7 @@ def extreme_under(
         values = np.where(valid, values, fill)
     if lattice.square_pixels and lattice.rank != 2:
         function = getattr(skimage.morphology, "dilation" if greatest else "erosion")
-        cells = check_footprint(lattice, footprint)
+        cells = check_footprint(lattice, footprint, clip=True)
         return np.stack([function(x, cells, mode=mode, cval=cval) for x in values])
     # A disc holds every sample that these modes would repeat.
     if not np.ndim(footprint) and mode in ("ignore", "reflect", "nearest", "mirror"):
@@ -157,10 +163,23 @@ def _centred(footprint: Any, mirrored: bool) -> Any:
     return np.flip(footprint) if mirrored else footprint
 
 
+def _repeated(step: Callable[[Array], Array], values: Array, times: int) -> Array:
+    """Apply `step` so many times, but skip the laps once its results come round."""
+    # No pass is compared with an earlier one until they can have crossed the image.
+    done, earlier, lap, patience = 0, None, 0, math.isqrt(values[0].size)
+    while done < times:
+        values, done, lap = step(values), done + 1, lap + 1
+        if earlier is not None and np.array_equal(values, earlier):
+            times = done + (times - done) % lap
+        elif lap > patience:
+            earlier, lap, patience = values, 0, 2 * patience
+    return values
+
+
 def _apply(
     passes: list[str],
     image: ArrayLike,
-    footprints: list[Any],
+    footprints: list[tuple[Any, int]],
     out: Array | None,
     mode: str,
     cval: float,
@@ -170,9 +189,11 @@ def _apply(
     samples = read_samples(image, *on)
     lattice, values, valid = samples.lattice, samples.values, samples.valid
     mode = check_mode(lattice, mode, "reflect", "min", "max")
-    for (number, name), footprint in product(enumerate(passes), footprints):
+    for (number, name), (footprint, times) in product(enumerate(passes), footprints):
         window, greatest = _centred(footprint, mirrored=number > 0), name == "max"
-        values = extreme_under(lattice, values, valid, window, greatest, mode, cval)
+        options = {"footprint": window, "greatest": greatest, "mode": mode}
+        step = partial(extreme_under, lattice, valid=valid, cval=cval, **options)
+        values = _repeated(step, values, times)
     return write_out(samples.finish(values), out)
 
 

@@ -2,10 +2,13 @@
 
 import threading
 import time
+from concurrent.futures import CancelledError
 
+import numpy as np
 import pytest
 
-from skorbit._native import parallel_for, parallel_map, stop_if_asked
+from skorbit import filters, morphology
+from skorbit._native import parallel_for, parallel_map, stop_if_asked, threads
 
 
 def on_main_thread():
@@ -54,3 +57,12 @@ def test_a_long_task_ends_early(by_map):
         list(parallel_map(task, range(2), 2)) if by_map else parallel_for(task, 2, 2)
     assert not finished
     stop_if_asked()  # the caller's own thread goes on
+
+
+@pytest.mark.parametrize(
+    "function", [filters.gaussian, filters.median, morphology.erosion]
+)
+def test_wide_filters_listen(function, monkeypatch):
+    monkeypatch.setattr(threads._THREAD, "left", [True])
+    with pytest.raises(CancelledError):
+        function(np.eye(20), 8)
