@@ -17,6 +17,7 @@ from .._shared import (
     check_number,
     chunked,
     is_volume,
+    period,
     refuse_infinite,
     shared_docs,
     threaded,
@@ -25,7 +26,13 @@ from ..lattice._internal import LatticeLike, Samples, Volume
 from ..weyl import WeylGroup
 from ._linear._boundary import check_boundary, region_numbers
 from ._linear._filter import Filter, KernelAverage
-from ._linear._gaussians import MAX_SIGMA, TRUNCATE, check_sigmas, gaussian_filter
+from ._linear._gaussians import (
+    MAX_SIGMA,
+    TRUNCATE,
+    check_sigmas,
+    gaussian_filter,
+    gaussian_line,
+)
 from ._linear._kernels import Kernel, block_steps, with_centre
 from ._volumes import float_volume, volume_sums
 
@@ -142,7 +149,8 @@ def gaussian_reach(
     """Return how many rows or columns a Gaussian, and then a gradient, can span."""
     # In axial columns, the corners of its box lie 1 + tan 30° times as far out.
     slant = 1 if lattice is None else 1.58
-    return int((truncate or TRUNCATE) * np.max(sigma) * slant) + 2 + accuracy // 2
+    truncate = min(truncate or TRUNCATE, _MAX_TRUNCATE)
+    return int(truncate * np.max(sigma) * slant) + 2 + accuracy // 2
 
 
 def _without_channels(sigma: Any, channel_axis: Any, ndim: int = 2) -> Any:
@@ -154,6 +162,24 @@ def _without_channels(sigma: Any, channel_axis: Any, ndim: int = 2) -> Any:
     return np.delete(sigma, channel_axis)
 
 
+def _gaussian_by_axes(
+    values: Array, output: Array, sigmas: list[float], truncate: float, **outside: Any
+) -> None:
+    """Do as `ndimage.gaussian_filter`, with no more weights than each axis needs."""
+    for axis, (sigma, size) in enumerate(zip(sigmas, values.shape, strict=True)):
+        if (reach := int(truncate * sigma + 0.5)) > size:
+            line, cycle = range(-reach, reach + 1), period(size, outside["mode"])
+            steps, weights = gaussian_line(sigma, line, size, cycle)
+            weights = np.bincount(steps + size, weights / weights.sum(), 2 * size + 1)
+            ndimage.correlate1d(values, weights, axis, output, **outside)
+        elif reach:
+            options = {"output": output, "radius": reach, **outside}
+            ndimage.gaussian_filter1d(values, sigma, axis, **options)
+        values = output if reach else values
+    if values is not output:
+        output[...] = values
+
+
 def _smooth_volume(volume: Volume, sigma: Any, **options: Any) -> Array:
     ndim = volume.lattice.rank
     sigma = _without_channels(sigma, volume.channel_axis, ndim)
@@ -161,9 +187,7 @@ def _smooth_volume(volume: Volume, sigma: Any, **options: Any) -> Array:
         raise ValueError(f"sigma must be one number or {ndim}, got {sigma}.")
     widths = np.broadcast_to(sigma, ndim).tolist()
     sigmas = [check_number(x, "sigma", 0, MAX_SIGMA) for x in widths]
-    sums, weights = volume_sums(
-        volume, ndimage.gaussian_filter, sigma=sigmas, **options
-    )
+    sums, weights = volume_sums(volume, _gaussian_by_axes, sigmas=sigmas, **options)
     if weights is not None:
         np.divide(sums, weights, out=sums, where=weights > 0)
     return volume.finish(sums)

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._shared import Array, ChannelAxis, as_masked, shared_docs
+from .._shared import Array, ChannelAxis, as_masked, check_number, shared_docs
 from ..lattice import locate
 from ..lattice._internal import Lattice, LatticeLike, Samples
 from . import _labels
 from ._canvas import Frame, current_axes, draw_cells
 from ._cells import as_xy, place_cells, present
+
+_MAX_LEVELS = 10**6  # Matplotlib needs gigabytes for so many, whatever the image
 
 
 @shared_docs
@@ -133,6 +135,8 @@ def contour(
     >>> lines.allsegs[0][0][:, 0].tolist()
     [0.25, 0.25, 0.25]
     """
+    if isinstance(levels, int | np.integer):
+        check_number(int(levels), "levels, as a count,", maximum=_MAX_LEVELS)
     frame = Frame(lattice, origin, labels, ticks, zoom)
     samples = Samples(image, lattice, mask, preserve_range=True)
     shown = present(samples)

@@ -164,7 +164,6 @@ def test_long_sums_in_pieces_are_the_same(monkeypatch, rng):
         ({"weights": np.ones(4)}, "weights must have shape"),
         ({"regions": np.ones(4)}, "regions must have shape"),
         ({"regions": np.ones((4, 4)), "mode": "constant"}, "in no region"),
-        ({"regions": np.ones((4, 4)), "sigma": 1e4}, "smaller sigma"),
         ({"out": np.ones((4, 4), int)}, "must be float"),
         ({"out": np.ones((4, 5))}, "out must have shape"),
         ({"truncate": -1}, "truncate must be at least 0"),
@@ -173,3 +172,10 @@ def test_long_sums_in_pieces_are_the_same(monkeypatch, rng):
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
         filters.gaussian(np.ones((4, 4)), **options)
+
+
+def test_regions_refuse_a_wide_gaussian_only_on_a_large_image():
+    image = np.ones((1100, 1100))
+    with pytest.raises(ValueError, match="smaller sigma"):
+        filters.gaussian(image, 1e4, regions=image)
+    assert_allclose(filters.gaussian(image[:4, :4], 1e4, regions=np.eye(4)), 1)

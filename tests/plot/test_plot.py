@@ -102,6 +102,11 @@ def test_contours_of_a_slope_are_straight_and_avoid_a_hole(name, ax):
     assert hole not in KDTree(xy).query(points)[1]
 
 
+def test_too_many_contours_are_refused(ax):
+    with pytest.raises(ValueError, match="levels, as a count, must be at most"):
+        plot.contour(np.eye(3), 10**15, ax=ax)
+
+
 @pytest.mark.parametrize("name", PLANAR)
 def test_a_wave_peaks_at_its_frequency(name, ax):
     lattice, shape = PLANAR[name]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..._shared import Array, check_number
+from ..._shared import Array, check_number, period
 from ...lattice._internal import (
     BY_COLUMNS,
     ROW_HEIGHT,
@@ -29,30 +29,55 @@ from ._spectrum import WHOLE_RADIUS, SimplexGaussianOperator, orbits_within
 MAX_SIGMA = 100_000
 TRUNCATE = 4.0  # the reach in σ, as in scikit-image
 _LEAST_SIGMA = 1e-3  # below this, no neighbour has any weight
+_BLOCK = 2**16  # weights that are folded at a time
+
+
+def gaussian_line(
+    sigma: float, steps: range, limit: int, cycle: int | None, shift: float = 0
+) -> tuple[Array, Array]:
+    """Return steps along a line, and their weights, which are still to be scaled.
+
+    If they pass ±`limit`, those that see the same samples are joined: by the `cycle` of
+    the mode, or else in the last step at each end.
+    """
+    if not steps or steps[-1] <= limit:
+        line = np.arange(steps.start, steps.stop, steps.step)
+        return line, np.exp(-0.5 * ((line + shift) / sigma) ** 2)
+    limit += (limit - steps.start) % steps.step  # which keeps the parity of rows
+    sums = np.zeros(2 * limit + 1)
+    for start in range(0, len(steps), _BLOCK):
+        block = steps[start : start + _BLOCK]
+        line, weights = gaussian_line(sigma, block, steps.stop, None, shift)
+        line = (line + cycle // 2) % cycle - cycle // 2 if cycle else line
+        sums += np.bincount(line.clip(-limit, limit) + limit, weights, len(sums))
+    return np.flatnonzero(sums) - limit, sums[sums > 0]
 
 
 @lru_cache(maxsize=16)
 def _separable(
-    sigmas: tuple[float, ...], truncate: float, hexagonal: bool, max_reach: float
+    sigmas: tuple[float, ...],
+    truncate: float,
+    hexagonal: bool,
+    limits: tuple[int, ...],
+    mode: str,
 ) -> Kernel:
-    """Return a planar Gaussian as a pass down and a pass across, up to `max_reach`."""
+    """Return a planar Gaussian as a pass down and a pass across, within `limits`."""
     down, across = sigmas[0] / (ROW_HEIGHT if hexagonal else 1), sigmas[-1]
+    height, width = (int(truncate * x + 0.5) for x in (down, across))
+    if mode == OPEN:  # where the outside is missing, its weights do not matter
+        height, width = min(height, limits[0]), min(width, limits[1])
+    by_row, by_column = ((n, period(n, mode)) for n in limits)
     # A hexagonal Gaussian sums two separable ones, since odd rows lie half a step off.
     terms = []
     for parity in range(1 + hexagonal):
-        reaches = (int(min(truncate * x + 0.5, max_reach)) for x in (down, across))
-        rows, columns = (np.arange(-reach, reach + 1) for reach in reaches)
-        if hexagonal:
-            rows = rows[rows % 2 == parity]
-            columns = np.append(columns[0] - 1, columns) if parity else columns
-        vertical = Stencil(  # straight down is one axial column left per two rows
-            np.column_stack([rows, -(rows // 2) * hexagonal]),
-            np.exp(-0.5 * (rows / down) ** 2),
-        )
-        horizontal = Stencil(
-            np.column_stack([0 * columns, columns]),
-            np.exp(-0.5 * ((columns + parity / 2) / across) ** 2),
-        )
+        first = -height + (height + parity) % 2 * hexagonal
+        steps = range(first, height + 1, 1 + hexagonal)
+        rows, weights = gaussian_line(down, steps, *by_row)
+        # Straight down is one axial column left per two rows.
+        vertical = Stencil(np.column_stack([rows, -(rows // 2) * hexagonal]), weights)
+        steps = range(-width - parity, width + 1)
+        columns, weights = gaussian_line(across, steps, *by_column, parity / 2)
+        horizontal = Stencil(np.column_stack([0 * columns, columns]), weights)
         if vertical.weights.any() and horizontal.weights.any():
             terms.append((vertical, horizontal))
     # Each pass is scaled apart, so that neither can overflow.
@@ -91,10 +116,20 @@ def _mirrored(
             f"sigma={sigma:g} spans over {MAX_TAPS:,} samples of this simplex, the "
             "limit with regions, truncate or sparse values. Use a smaller sigma."
         )
-    dominant = orbits_within(group, truncate * sigma * grid_step(group) + 1e-9)[0]
-    matrices = group_alcove(group).elements[0]
-    steps = np.concatenate([np.unique(matrices @ s, axis=0) for s in dominant])
-    steps = steps @ pixel_matrix(group).T if rank == 2 else steps
+    dominant, sizes = orbits_within(group, truncate * sigma * grid_step(group) + 1e-9)
+    alcove = group_alcove(group)
+    to_steps = pixel_matrix(group).T if rank == 2 else np.eye(rank, dtype=np.int64)
+    cycle = alcove.determinant * grid.M  # steps along an axis, after which walls repeat
+    if ball > cycle**rank * abs(np.linalg.det(lattice.basis)):
+        lengths = np.linalg.norm(dominant @ group.coweights, axis=1) / grid_step(group)
+        weights = sizes * np.exp(-0.5 * (lengths / sigma) ** 2)
+        sums = np.zeros((cycle,) * rank)  # of the steps that see the same samples
+        for matrix in alcove.elements[0]:
+            np.add.at(sums, tuple(matrix @ dominant.T % cycle), weights)
+        steps = np.argwhere(sums) @ to_steps
+        return Kernel([[Stencil(steps, sums[sums > 0] / sums.sum())]], total=1)
+    orbits = [np.unique(alcove.elements[0] @ s, axis=0) for s in dominant]
+    steps = np.concatenate(orbits) @ to_steps
     return _sampled(steps, steps @ lattice.basis / sigma, truncate)
 
 
@@ -180,7 +215,11 @@ def gaussian_filter(
     truncate = truncate or TRUNCATE
     if len(sigmas) == 2 and not lattice.is_array:
         return KernelAverage(lattice, boundary, _elliptic(lattice, sigmas, truncate))
-    # Where the outside is missing, no weight need reach past the far side.
-    max_reach = 2 * max(lattice.array_shape) if boundary.mode == OPEN else math.inf
-    kernel = _separable(sigmas, truncate, lattice.hexagonal, max_reach)
+    # No weight need reach past the far side, which on slanted rows is further off.
+    limits = lattice.array_shape
+    if boundary.mode == OPEN or not lattice.square_pixels:
+        limits = (2 * max(limits),) * 2
+    reach = int(truncate * max(sigmas) / ROW_HEIGHT) + 1
+    limits = min(limits[0], reach), min(limits[1], reach)  # one key for large images
+    kernel = _separable(sigmas, truncate, lattice.hexagonal, limits, boundary.mode)
     return KernelAverage(lattice, boundary, kernel)
