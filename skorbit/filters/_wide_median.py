@@ -37,13 +37,14 @@ def _slide(
     lines of `places` behind those that the windows cover; -1 is missing.
     `repeats` holds the period of `columns`, or else the two past which all are alike.
     """
-    cycle, low, high = repeats
+    (cycle, low, high), has_regions = repeats, firsts[-1] > 0
     fine = np.empty(places.size, np.int32)
     coarse = np.empty(places.size // _BIN + 1, np.int32)
     counts = np.empty(places.size, np.int32)  # of each region, at its first place
     for i in range(top, top + len(out)):
         fine[:], coarse[:], counts[:] = 0, 0, 0
         for j in range(left, left + out.shape[2]):
+            gained = 0
             for k in range(len(runs)):
                 row = np.uint64(i + runs[k, 0])
                 if rows[row] < 0:
@@ -57,7 +58,10 @@ def _slide(
                             place = places[line, np.uint64(cell)]
                             fine[place] += times
                             coarse[place // _BIN] += times
-                            counts[firsts[place]] += times
+                            if has_regions:
+                                counts[firsts[place]] += times
+                            else:  # a register is quicker
+                                gained += times
                     continue
                 # A row starts with all cells, but visits each repeated one only once.
                 start, end = min(max(first, low), last), max(min(last, high), first)
@@ -76,6 +80,7 @@ def _slide(
                     fine[place] += times
                     coarse[place // _BIN] += times
                     counts[firsts[place]] += times
+            counts[0] += gained
             centre = places[rows[i], columns[j]]
             cursor = np.int64(firsts[centre])
             count, passed = counts[cursor], 0
