@@ -16,6 +16,7 @@ RELEASED_NAMES = {
     (name, "footprint"): "radius"
     for name in ("median", "erosion", "dilation", "opening", "closing")
 }
+REMOVED = {"shift_x", "shift_y"}  # deprecated in scikit-image 0.25, and gone in 0.26
 
 
 def namesakes():
@@ -36,6 +37,7 @@ def test_each_parameter_is_there_and_in_its_place():
     for name, *functions in namesakes():
         names.add(name)
         ours, theirs = (inspect.signature(x).parameters for x in functions)
+        theirs = {x: theirs[x] for x in theirs if x not in REMOVED}
         faults += [f"{name} lacks {x}" for x in theirs if x not in ours]
         for place, parameter in enumerate(by_place(theirs)):
             expected = RELEASED_NAMES.get((name, parameter), parameter)

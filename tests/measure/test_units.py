@@ -130,7 +130,7 @@ def brightest(mask, values):
         }
     ),
 )
-@pytest.mark.filterwarnings("ignore:invalid value:RuntimeWarning:skimage")
+@pytest.mark.filterwarnings("ignore:invalid value:RuntimeWarning:_?skimage")
 def test_tables_are_scikit_image_s(seed, spacing, channels, options):
     rng = np.random.default_rng(seed)
     labels = 3 * rng.integers(1, 3, (8, 9)) * (rng.random((8, 9)) < rng.random())

@@ -77,7 +77,7 @@ def test_old_pickles_need_no_import_first():
 
 def test_new_pickles_hold_only_public_names():
     everything = released_calls.stored_objects(), dict(released_calls.public_objects())
-    texts = {x for _, x, _ in pickletools.genops(pickle.dumps(everything))}
+    texts = [x for _, x, _ in pickletools.genops(pickle.dumps(everything))]
     modules = {x for x in texts if isinstance(x, str) and x.startswith("skorbit")}
     assert modules == {f"skorbit.{name}" for name in released_calls.PACKAGES}
 
