@@ -10,12 +10,22 @@ import pytest
 import released_0_3
 import released_calls
 from promises import assert_as_released, assert_only_grown
+from released_0_2 import on_flags
 from released_0_3 import FILES, use, with_all_packages
 from sklearn.base import clone
+
+from skorbit import morphology
 
 SIGNATURES = json.loads((FILES / "signatures.json").read_text())
 RESULTS, USES = (np.load(FILES / f"{x}.npz") for x in ("results", "uses"))
 CALLS, INTERFACE = released_0_3.calls(), with_all_packages(released_calls.interface)
+
+# Each has a row in docs/upgrading.md.
+CORRECTED = {
+    # An object of exactly that size stays.
+    "min_size": on_flags(morphology.remove_small_objects, max_size=1),
+    "area_threshold": on_flags(morphology.remove_small_holes, max_size=1),
+}
 
 # A call may come to warn, but it must give the same result.
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning")
@@ -30,9 +40,17 @@ def test_signatures_only_grow(name):
     assert_only_grown(SIGNATURES[name] or [], INTERFACE[name] or [])
 
 
+def corrected(name):
+    """Return the right value of a call that 0.3.0 got wrong, or else its own."""
+    call = name.partition(", ")[0]
+    if call not in CORRECTED:
+        return RESULTS[name]
+    return CORRECTED[call](*CALLS[name].args, **CALLS[name].keywords)
+
+
 @pytest.mark.parametrize("name", RESULTS)
 def test_results_are_unchanged(name):
-    assert_as_released(np.asarray(CALLS[name]()), RESULTS[name], name)
+    assert_as_released(np.asarray(CALLS[name]()), corrected(name), name)
 
 
 @pytest.mark.parametrize("name", USES)
