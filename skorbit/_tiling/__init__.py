@@ -1,5 +1,6 @@
 """How an array is cut into fundamental domains."""
 
+from ._basis import TiledBasis
 from ._block_dct import BlockDCT, block_dct
 from ._orbit_tiling import (
     OrbitTiling,
@@ -13,6 +14,7 @@ from ._tiling import Tiling
 __all__ = [
     "BlockDCT",
     "OrbitTiling",
+    "TiledBasis",
     "Tiling",
     "block_dct",
     "check_tile_size",

@@ -1,4 +1,4 @@
-"""The baseline: SciPy's DCT-II of square tiles, behind the interface of a `Tiling`."""
+"""The baseline: SciPy's DCT-II of square tiles, as a `TiledBasis`."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -8,6 +8,7 @@ import numpy as np
 import scipy.fft
 
 from .._shared import Array
+from ._basis import TiledBasis
 
 
 def block_dct(arrays: Array, tile: Sequence[int], inverse: bool = False) -> Array:
@@ -25,12 +26,12 @@ def block_dct(arrays: Array, tile: Sequence[int], inverse: bool = False) -> Arra
     return result
 
 
-class BlockDCT:
+class BlockDCT(TiledBasis):
     """An array's coefficients by frequency, then tile, then row and column in it."""
 
     def __init__(self, shape: tuple[int, ...], tile: Sequence[int] | None) -> None:
-        self.shape, self.tile = shape, tile or shape
-        self.length = shape[0] * shape[1]
+        self.shape, self.tile = shape, tuple(map(min, tile or shape, shape))
+        self.size = self.length = shape[0] * shape[1]
 
     @cached_property
     def _cells(self) -> tuple[Array, Array]:
@@ -44,7 +45,8 @@ class BlockDCT:
         (tile_row, j, height), (tile_column, k, width) = axes
         # One division of integers, so that equal frequencies compare equal.
         squares = ((j * width) ** 2 + (k * height) ** 2) / (2 * height * width) ** 2
-        return squares.ravel(), (tile_row * self.shape[1] + tile_column).ravel()
+        tiles = tile_row * (tile_column.max() + 1) + tile_column
+        return squares.ravel(), tiles.ravel()
 
     @cached_property
     def order(self) -> Array:
@@ -60,6 +62,11 @@ class BlockDCT:
     def domains(self) -> Array:
         """A number for each column's tile."""
         return self._cells[1][self.order]
+
+    @property
+    def labels(self) -> Array:
+        """Each column's row and column in its tile's spectrum."""
+        return np.column_stack(np.divmod(self.order, self.shape[1])) % self.tile
 
     def transform(self, rows: Array, norm: str, count: int | None = None) -> Array:
         """Return the first `count` coefficients of each row. All norms are alike."""

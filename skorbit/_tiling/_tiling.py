@@ -12,6 +12,7 @@ from .._shared import Array, extend, frozen
 from ..transform._internal import hartley, noise_gains
 from ..weyl import OrbitGrid, WeylGroup
 from ..weyl._internal import grid_key, group_alcove, label_domain, squared_lengths
+from ._basis import TiledBasis
 from ._cuts import cut_tile
 
 _MIN_DEFAULT_SIDE = 8  # so that a thin image is not cut into many tiny tiles
@@ -44,7 +45,7 @@ class _Route(NamedTuple):
         return self.columns[:stop], self.labels[:stop]
 
 
-class Tiling:
+class Tiling(TiledBasis):
     """Domains that hold each of `size` samples once, and some again as padding."""
 
     def __init__(self, batches: list[Batch], size: int) -> None:
@@ -90,6 +91,12 @@ class Tiling:
     def domains(self) -> Array:
         """The number of each column's domain."""
         return self._squares_and_domains()[1][self.order]
+
+    @property
+    def labels(self) -> Array:
+        """The label of each column, as its grid has it."""
+        labels = [np.tile(b.grid.labels, (len(b.domains), 1)) for b in self.batches]
+        return np.concatenate(labels)[self.order]
 
     @cached_property
     def noise_gains(self) -> Array:
