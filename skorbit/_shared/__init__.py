@@ -14,6 +14,7 @@ from .arguments import (
 )
 from .arrays import (
     Array,
+    all_finite,
     as_float,
     as_masked,
     as_numeric,
@@ -35,6 +36,7 @@ from .channels import (
     channels_first,
     listed_axes,
     per_sample,
+    principal_axes,
     sample_shape,
 )
 from .chunks import Chunked, chunked
@@ -64,6 +66,7 @@ __all__ = [
     "Array",
     "ChannelAxis",
     "Chunked",
+    "all_finite",
     "as_float",
     "as_masked",
     "as_numeric",
@@ -98,6 +101,7 @@ __all__ = [
     "peak_value",
     "per_sample",
     "period",
+    "principal_axes",
     "publish",
     "ragged_arange",
     "read_sparse",

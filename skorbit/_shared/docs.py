@@ -111,11 +111,20 @@ n_components_ : int
     The number of columns returned.
 frequencies_ : ndarray of shape (n_columns,)
     The frequency of each column, in cycles per step.
+columns_ : dict of ndarray
+    A table with a row for each column: its ``"domain"``, ``"channel"``,
+    ``"frequency"``, ``"label-0"`` and ``"label-1"``, with more labels in higher rank.
+    Domains are numbered as in `skorbit.lattice.OrbitTiling`. The DCT's are its tiles,
+    row by row, and its labels are SciPy's indices.
+
+    .. versionadded:: 0.4
 channel_components_ : ndarray of shape (channels, channels) or None
     With `mix_channels`, the principal axes as rows, the strongest first.""",
     "fitted": """\
 image_shape_ : tuple of int
     The shape of one image, with its channels.
+lattice_, channel_axis_
+    The ones in use, which scorers read.
 n_features_in_ : int
     The number of values in one image.
 feature_names_in_ : ndarray of str

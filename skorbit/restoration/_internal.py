@@ -1,7 +1,32 @@
 """What the layers above may use of `skorbit.restoration`, besides its public names."""
 
+from ._coefficients import (
+    channel_of_each,
+    compact_channels,
+    entropy_bits,
+    multiples_of,
+    noise_bands,
+    noise_levels,
+    thresholded,
+)
 from ._denoise._arguments import check_sigma
-from ._denoise._holes import filled_arrays
+from ._denoise._holes import filled_images
 from ._noise._estimate import fit_model, white_sigmas
+from ._spinning import moves, spun, summed_over_moves
 
-__all__ = ["check_sigma", "filled_arrays", "fit_model", "white_sigmas"]
+__all__ = [
+    "channel_of_each",
+    "check_sigma",
+    "compact_channels",
+    "entropy_bits",
+    "filled_images",
+    "fit_model",
+    "moves",
+    "multiples_of",
+    "noise_bands",
+    "noise_levels",
+    "spun",
+    "summed_over_moves",
+    "thresholded",
+    "white_sigmas",
+]

@@ -3,11 +3,12 @@
 import numpy as np
 from scipy import ndimage
 
-from ..._shared import Array
+from ..._shared import Array, all_finite
 from ...lattice._internal import Lattice
 
 _LOCAL_SIGMA = 0.8  # of the mean that fills a small hole, in cells
 _MIN_WEIGHT = 0.3  # of that mean's weight, which must fall on samples
+_MIRRORED_WINDOW = 25  # cells around each sample, in which `filled_images` mirrors
 
 
 def filled_arrays(
@@ -22,6 +23,20 @@ def filled_arrays(
         masks = np.broadcast_to(occupied, arrays.shape)
         arrays = np.array(list(map(_fill_holes, arrays, masks)))
     return arrays, occupied
+
+
+def filled_images(images: Array, lattice: Lattice) -> Array:
+    """Return images (n, channels, *samples) with no NaN; if they had none, these."""
+    if all_finite(images):
+        return images
+    planes = images.reshape(-1, *images.shape[2:])
+    valid = ~np.isnan(planes)
+    planes = np.where(valid, planes, 0)
+    arrays, occupied = filled_arrays(lattice, planes, valid, np.arange(len(planes)))
+    # Deep holes are made flat, since their streaks would pass for weaker noise.
+    near = ndimage.maximum_filter(occupied, (1, _MIRRORED_WINDOW, _MIRRORED_WINDOW))
+    arrays = np.where(near, arrays, arrays.mean(axis=(1, 2), keepdims=True))
+    return lattice.from_array(arrays).reshape(images.shape)
 
 
 def _fill_holes(values: Array, valid: Array) -> Array:

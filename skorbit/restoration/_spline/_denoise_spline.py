@@ -13,6 +13,7 @@ from scipy.spatial import Delaunay, QhullError
 from ..._shared import Array, ChannelAxis, check_number, shared_docs
 from ...filters._internal import read_weights
 from ...lattice._internal import Lattice, LatticeLike, Samples, by_slides
+from .._coefficients import MEDIAN_MAGNITUDE
 from ._detail import fit_detail
 from ._inpaint import fill_channels
 from ._knots import EXACT_ROWS, MAX_OVERSHOOT, fit_broad_shape
@@ -20,7 +21,6 @@ from ._process import with_constant
 
 _MAX_SMOOTHING = 1e6
 _ROBUST_ROUNDS = 4
-_MEDIAN_MAGNITUDE = 0.6745  # of Gaussian noise, in deviations
 _BISQUARE = 4.685  # Tukey's cut-off, in deviations
 _ROUNDING = 1e-11  # of the range: residuals below it are no signal
 
@@ -82,7 +82,7 @@ def _robust_weights(
         with_std = are_few and number == _ROBUST_ROUNDS
         fit, std = _fit(lattice, values, robust, smoothing, with_std)
         residuals = precisions * abs(values - fit)
-        noise = np.median(residuals[weights > 0]) / _MEDIAN_MAGNITUDE
+        noise = np.median(residuals[weights > 0]) / MEDIAN_MAGNITUDE
         cutoff = _BISQUARE * np.hypot(noise, precisions * std * with_std)
         cutoff = np.fmax(cutoff, _ROUNDING * np.ptp(fit))
         if cutoff.all():
