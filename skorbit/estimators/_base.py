@@ -138,6 +138,7 @@ class ImageTransformer(StackTransformer):
         """Note the shape of the images, and return them with their channels first."""
         rows, shape = self._rows(X, reset=True)
         self.image_shape_ = self._layout.shape_in(shape)
+        _, self.lattice_, self.channel_axis_ = self._layout
         self._layout.warn_if_misread(len(rows), shape)
         return self._layout.channels_first(rows, self.image_shape_)
 

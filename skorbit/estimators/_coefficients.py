@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.stats import entropy
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_array, check_is_fitted
 
@@ -18,14 +18,22 @@ from .._shared import (
     check_number,
     largest,
     refuse_nonfinite,
+    warn,
+)
+from ..restoration._internal import (
+    channel_of_each,
+    compact_channels,
+    entropy_bits,
+    multiples_of,
+    noise_bands,
+    noise_levels,
+    thresholded,
 )
 from ._base import StackTransformer
 
 _AUTO_SIGMAS = {"hard": 2.7, "soft": 1.2}  # the automatic threshold, by rule
-_MAX_MEASURED = 2**12  # columns, which give a deviation to about 2%
-_MEDIAN_MAGNITUDE = 0.6745  # of Gaussian noise, in deviations
-_SPARSE = 0.05  # of the columns; if no more differ from 0, they are signal
-_ROUNDINGS = 16  # of the largest coefficient; anything smaller counts as 0
+_HIDDEN_NOISE = 0.5  # of the finest columns' deviation; less cuts almost nothing
+_EVIDENT = 256  # columns of a channel; with fewer, a level that low may be chance
 
 
 class CoefficientStep(OneToOneFeatureMixin, StackTransformer):
@@ -103,34 +111,6 @@ def _per_column(value: Any, name: str, rows: Array) -> Any:
     return values
 
 
-def _deviations(band: Array, floors: Array) -> Array:
-    """Return each row's deviation in some columns, from their median magnitude."""
-    stride = band.shape[1] // _MAX_MEASURED + 1
-    while np.gcd(stride, 6) > 1:  # so that it meets all of 2, 3 or 4 channels
-        stride += 1
-    medians = np.zeros((len(band), 1))
-    for i, row in enumerate(band[:, ::stride]):
-        # Flat tiles, as in padding and saturated areas, say nothing of the noise.
-        varied = row[row > floors[i]]
-        if len(varied) > _SPARSE * len(row):
-            medians[i] = np.partition(varied, len(varied) // 2)[len(varied) // 2]
-    return medians / _MEDIAN_MAGNITUDE
-
-
-def _noise_levels(magnitudes: Array) -> Array:
-    """Return the deviation of each row's noise.
-
-    Noise is as strong in the finest columns as in coarser ones, but a scene fades
-    towards them. To be cautious, it is taken to have as much power left in the finest
-    quarter as it lost since the second.
-    """
-    floors = _ROUNDINGS * np.finfo(magnitudes.dtype).eps * magnitudes.max(axis=1)
-    _, coarser, _, finest = np.array_split(magnitudes, 4, axis=1)
-    power = _deviations(finest, floors) ** 2
-    excess = np.maximum(_deviations(coarser, floors) ** 2 - power, 0)
-    return np.sqrt(np.maximum(power - excess, 0)).astype(magnitudes.dtype)
-
-
 class CoefficientThreshold(CoefficientStep):
     """Set the small coefficients of each row to zero.
 
@@ -141,14 +121,20 @@ class CoefficientThreshold(CoefficientStep):
         measures the noise in the last quarter of each row, and takes 2.7 deviations,
         or 1.2 for the soft rule; fewer where the spectrum is still falling, as a
         texture's does. It needs all the columns of a transformer with
-        ``norm="white"``, or of the DCT. Inside a `TransformDomainFilter` it measures
-        each channel apart; elsewhere it cannot tell them apart, and takes one level.
+        ``norm="white"``, or of the DCT. If `fit` is given their table, as inside a
+        `TransformDomainFilter`, it measures each channel apart and spares the means.
     keep : int or float, optional
         Instead, keep this many of the largest, or this fraction of them. With
         neither, rows pass unchanged.
     rule : {"hard", "soft"}, default "hard"
         ``"soft"`` also moves what is kept towards zero: by `threshold`, or by
         the largest magnitude dropped.
+    spare_mean : bool, optional
+        Leave the columns of frequency 0 as they are, so that dim tiles keep their
+        brightness. They count towards `keep`. True needs the table of columns. By
+        default only ``"auto"`` spares them, if it has that table.
+
+        .. versionadded:: 0.4
 
     Attributes
     ----------
@@ -166,7 +152,11 @@ class CoefficientThreshold(CoefficientStep):
     array([[ 2.,  0.,  0., -1.]])
     """
 
-    _channels = 1  # that take turns in a row; `TransformDomainFilter` tells its copy
+    # What `fit` takes from a table. Pickles of version 0.3.0 have only the first.
+    _channels: Any = 1  # each column's; or how many take turns
+    _means: Array | None = None
+    _bands: Any = None
+    spare_mean: bool | None = None
 
     def __init__(
         self,
@@ -174,43 +164,111 @@ class CoefficientThreshold(CoefficientStep):
         *,
         keep: float | None = None,
         rule: str = "hard",
+        spare_mean: bool | None = None,
     ) -> None:
         self.threshold = threshold
         self.keep = keep
         self.rule = rule
+        self.spare_mean = spare_mean
+
+    def fit(
+        self,
+        X: ArrayLike,
+        y: Any = None,
+        columns: Mapping[str, ArrayLike] | None = None,
+    ) -> Self:
+        """Check the parameters, and note what the columns are.
+
+        Parameters
+        ----------
+        X : array_like of shape (n, features)
+            Coefficients.
+        y : ignored
+            Present for Pipelines.
+        columns : dict of array_like, optional
+            A transformer's ``columns_``. Its ``"frequency"``, ``"channel"`` and
+            ``"domain"`` are read, where it has them.
+
+            .. versionadded:: 0.4
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        rows = self._rows(X, reset=True)[0]
+        names = {"frequency", "channel", "domain"} & set(
+            () if columns is None else columns
+        )
+        table = {name: np.asarray(columns[name]) for name in names}  # type: ignore[index]
+        if wrong := {x.shape for x in table.values()} - {rows.shape[1:]}:
+            raise ValueError(
+                f"columns must have a row for each of {rows.shape[1]} columns; got "
+                f"shape {wrong.pop()}."
+            )
+        self._channels, self._means, self._bands = 1, None, None
+        if "frequency" in table:
+            self._means = np.flatnonzero(table["frequency"] == 0)
+        if isinstance(self.threshold, str):
+            self._channels = compact_channels(table.get("channel", np.zeros(1, int)))
+            self._bands = noise_bands(rows.shape[1], self._channels, table)
+        self._apply(rows[:1])
+        return self
+
+    def _spared(self) -> Array:
+        """Return the columns that are left as they are."""
+        if not isinstance(self.spare_mean, bool | np.bool_ | None):
+            raise TypeError(
+                f"spare_mean must be True, False or None, got {self.spare_mean!r}."
+            )
+        if self.spare_mean and self._means is None:
+            raise ValueError(
+                "spare_mean=True needs the frequency of each column. Pass a "
+                "transformer's columns_ to fit, as TransformDomainFilter does."
+            )
+        is_auto = isinstance(self.threshold, str)
+        spares = is_auto if self.spare_mean is None else self.spare_mean
+        return self._means if spares and self._means is not None else np.empty(0, int)
 
     def _apply(self, rows: Array) -> Array:
-        check_choice(self.rule, "rule", _AUTO_SIGMAS)
-        magnitudes = np.abs(rows)
+        soft = check_choice(self.rule, "rule", _AUTO_SIGMAS) == "soft"
+        spared = self._spared()
         if self.keep is None:
-            level = self._level(magnitudes)
-            kept = magnitudes >= level
+            result = thresholded(rows, self._levels(rows), soft)
         elif self.threshold is None:
-            kept = largest(rows, check_keep(self.keep, rows.shape[1]))
-            level = magnitudes.max(axis=1, keepdims=True, where=~kept, initial=0)
+            magnitudes = np.abs(rows)
+            magnitudes[:, spared] = np.inf
+            count = max(check_keep(self.keep, rows.shape[1]), len(spared))
+            kept = largest(magnitudes, count)
+            levels = magnitudes.max(axis=1, keepdims=True, where=~kept, initial=0)
+            result = thresholded(rows, levels, soft, kept)
         else:
             raise ValueError(
                 f"Give threshold or keep, not both; got {self.threshold} and "
                 f"{self.keep}."
             )
-        if self.rule == "soft":
-            rows = np.copysign(magnitudes - level, rows)
-        result = np.multiply(rows, kept, out=magnitudes)
-        result += 0  # which turns -0 into 0
+        result[:, spared] = rows[:, spared]
         return result
 
-    def _level(self, magnitudes: Array) -> Any:
+    def _levels(self, rows: Array) -> Any:
         if not isinstance(self.threshold, str):
             threshold = 0 if self.threshold is None else self.threshold
-            return _per_column(threshold, "threshold", magnitudes)
+            return _per_column(threshold, "threshold", rows)
         check_choice(self.threshold, "threshold, unless it is a number,", ["auto"])
-        channels, count = self._channels, magnitudes.shape[1]
-        if not 1 < channels <= count:
-            return _AUTO_SIGMAS[self.rule] * _noise_levels(magnitudes)
-        noise = [_noise_levels(magnitudes[:, c::channels]) for c in range(channels)]
-        return (
-            _AUTO_SIGMAS[self.rule] * np.hstack(noise)[:, np.arange(count) % channels]
-        )
+        bands = self._bands or noise_bands(rows.shape[1], self._channels, {})
+        noise, finest = noise_levels(rows, bands)
+        has_odd_walls = self._means is not None and not len(self._means)
+        is_evident = rows.shape[1] >= _EVIDENT * len(bands)
+        if has_odd_walls and is_evident and (noise < _HIDDEN_NOISE * finest).any():
+            warn(
+                "threshold='auto' finds almost no noise. These functions vanish on the "
+                "walls and the image does not, which hides it. State a threshold, or "
+                "use a family with a constant, such as C or E."
+            )
+        levels = (_AUTO_SIGMAS[self.rule] * noise).astype(rows.dtype)
+        if len(bands) == 1:
+            return levels
+        return levels[:, channel_of_each(rows.shape[1], self._channels)]
 
 
 class CoefficientQuantizer(CoefficientStep):
@@ -249,18 +307,14 @@ class CoefficientQuantizer(CoefficientStep):
         step = _per_column(self.step, "step", rows)
         if not np.all(step):
             raise ValueError("step must be above 0.")
-        least = 0.5 + check_number(self.dead_zone, "dead_zone", 0)
-        with np.errstate(all="ignore"):
-            multiples = rows / step
-        if not np.isfinite(multiples).all():
-            raise ValueError(f"step is too small for these values in {rows.dtype}.")
-        return np.where(abs(multiples) < least, 0, np.rint(multiples) + 0), step
+        dead_zone = check_number(self.dead_zone, "dead_zone", 0)
+        return multiples_of(rows, step, dead_zone), step
 
     def _apply(self, rows: Array) -> Array:
         multiples, step = self._multiples(rows)
         return multiples * step
 
-    def bits(self, X: ArrayLike) -> Array:
+    def bits(self, X: ArrayLike, *, where: ArrayLike = True) -> Array:
         """Return the entropy of each row, once it is rounded.
 
         That is the size of an ideal code with one table of probabilities for the row.
@@ -270,6 +324,10 @@ class CoefficientQuantizer(CoefficientStep):
         ----------
         X : array_like of shape (n, features)
             Coefficients.
+        where : array_like of bool, optional
+            Which of them are coded; by default all.
+
+            .. versionadded:: 0.4
 
         Returns
         -------
@@ -277,10 +335,8 @@ class CoefficientQuantizer(CoefficientStep):
             The bits of each whole row.
         """
         check_is_fitted(self)
-        return self._bits(self._rows(X, reset=False)[0], True)
-
-    def _bits(self, rows: Array, coded: Any) -> Array:
-        """Return the entropy of the entries of each row that are `coded`."""
-        pairs = zip(*np.broadcast_arrays(self._multiples(rows)[0], coded), strict=True)
-        counts = (np.unique(row[where], return_counts=True)[1] for row, where in pairs)
-        return np.array([x.sum() * entropy(x, base=2) for x in counts])
+        multiples = self._multiples(self._rows(X, reset=False)[0])[0]
+        pairs = zip(
+            *np.broadcast_arrays(multiples, np.asarray(where, bool)), strict=True
+        )
+        return np.array([entropy_bits(row[coded]) for row, coded in pairs])

@@ -2,92 +2,59 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
-from itertools import product
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from joblib import effective_n_jobs
 from numpy.typing import ArrayLike
-from scipy import ndimage
 from sklearn.base import clone
-from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.metaestimators import available_if
 
-from .._native import parallel_for
-from .._shared import Array, ChannelAxis, channel_axes, check_integer, shared_docs
+from .._shared import Array, ChannelAxis, check_integer, listed_images, shared_docs
 from .._tiling import check_tile_size
-from ..lattice._internal import (
-    Lattice,
-    LatticeLike,
-    resolve,
-    sample_ndim,
-    shifted_samples,
-)
-from ..restoration._internal import filled_arrays
-from ._base import Images, ImageToImage, stacks_of
-from ._coefficients import CoefficientQuantizer, CoefficientStep, CoefficientThreshold
+from ..lattice._internal import Lattice, LatticeLike, resolve, sample_ndim
+from ..metrics._internal import LAYOUT, learns_from_pairs, stated, steps_of
+from ..restoration._internal import filled_images, moves, spun, summed_over_moves
+from ._base import ImageToImage, stacks_of
+from ._coefficients import CoefficientStep, CoefficientThreshold
 from ._layout import Layout
+from ._stages import Stages
 from ._tiled import TiledTransformer
 from ._transformers import DCTTransformer, OrbitTransformer
 
 _DEFAULT_TILE = 8
-_FILL_WINDOW = 25  # cells around each sample, in which holes mirror the image
-_BLOCK_VALUES = 2**15  # of the images that are filtered together, and stay in cache
+# A step with no other fitted attribute has learnt nothing that ties it to one size.
+_SHAPES = {f"{x}_" for x in (*LAYOUT, "columns", "n_features_in", "feature_names_in")}
 
 
-def _leaves(estimator: Any) -> list[Any]:
-    """Return the estimators of a Pipeline, however it nests; or else the one."""
-    if not isinstance(estimator, Pipeline):
-        return [estimator]
-    return [leaf for _, step in estimator.steps for leaf in _leaves(step)]
-
-
-def _tiled(transformer: Any) -> Any:
-    """Return the first of skorbit's transformers in a Pipeline, or None."""
-    return next(
-        (x for x in _leaves(transformer) if isinstance(x, TiledTransformer)), None
+def _unfitted(estimator: Any, name: str, default: Any) -> Any:
+    if estimator is None:
+        return default
+    if isinstance(estimator, str) and estimator == "passthrough":
+        return FunctionTransformer()
+    if isinstance(estimator, type):
+        fix = f"{estimator.__name__}()"
+    elif hasattr(estimator, "fit"):
+        return clone(estimator, safe=False)  # which copies a plain class
+    elif callable(estimator):
+        fix = "FunctionTransformer(...)"
+    else:
+        fix = f"CoefficientThreshold({estimator!r})" if name == "step" else default
+    raise TypeError(
+        f"{name} must be an estimator, got {estimator!r}. Pass {name}={fix}."
     )
 
 
-def _unfitted(estimator: Any, default: Any) -> Any:
-    if isinstance(estimator, str) and estimator == "passthrough":
-        return FunctionTransformer()
-    return default if estimator is None else clone(estimator)
-
-
-class _Stages(NamedTuple):
-    """A transformer and a step, fitted to one shape. Images have channels first."""
-
-    transformer: Any
-    step: Any
-    layout: Layout
-    shape: tuple[int, ...]
-
-    def to_rows(self, images: Array) -> Array:
-        return self.layout.channels_back(images, self.shape).reshape(len(images), -1)
-
-    def coefficients(self, images: Array) -> Any:
-        if isinstance(self.transformer, TiledTransformer):  # no need to check again
-            return self.transformer._to_columns(images)
-        return self.transformer.transform(self.to_rows(images))
-
-    def filter(self, images: Array) -> Array:
-        columns = self.coefficients(images)
-        if isinstance(self.step, CoefficientStep):
-            changed = self.step._apply(np.asarray(columns))
-        else:
-            changed = np.asarray(self.step.transform(columns), images.dtype)
-            if changed.shape != columns.shape or not np.isfinite(changed).all():
-                raise ValueError(
-                    f"step must return finite values of shape {columns.shape}, like "
-                    f"its input; {type(self.step).__name__} did not."
-                )
-        if isinstance(self.transformer, TiledTransformer):
-            return self.transformer._from_columns(changed)
-        rows = np.asarray(self.transformer.inverse_transform(changed), images.dtype)
-        return self.layout.channels_first(rows, self.shape)
+def _suits_any_size(step: Any) -> bool:
+    """Return whether a fitted step may be fitted again, to images of another size."""
+    if isinstance(step, TiledTransformer | CoefficientStep):
+        return not learns_from_pairs(step)
+    parameters = set(step.get_params()) if hasattr(step, "get_params") else set()
+    learnt = {name for name in vars(step) if name[0] != "_"} - parameters - _SHAPES
+    return not learnt and not learns_from_pairs(step)
 
 
 @shared_docs
@@ -95,7 +62,8 @@ class TransformDomainFilter(ImageToImage):
     """Transform each image, change its coefficients, and transform it back.
 
     With no argument it denoises. NaN marks missing samples: mirror images of the others
-    stand in for them, and they come back as NaN.
+    stand in for them, and they come back as NaN. `image_shape`, `lattice` and
+    `channel_axis` may be given to the filter or to its transformer.
 
     Parameters
     ----------
@@ -105,6 +73,9 @@ class TransformDomainFilter(ImageToImage):
         group ``"A1xA1"``; on a simplex, its own transform.
     step : estimator or "passthrough", optional
         What is done to the coefficients; by default ``CoefficientThreshold("auto")``.
+        If its ``fit`` takes ``columns``, it gets the transformer's ``columns_``. If it
+        requires y, it gets the coefficients of the clean images; a regressor serves
+        through ``predict``. See :doc:`/own-steps`.
     shifts : int, default 1
         Take the mean over ``shifts × shifts`` moves of the image, spread evenly across
         a tile, or one step apart if there are no tiles. This cycle spinning [1]_ hides
@@ -116,9 +87,6 @@ class TransformDomainFilter(ImageToImage):
     ----------
     transformer_, step_ : estimator
         The fitted clones; if the images differ in size, those of the first size.
-    lattice_, channel_axis_
-        The ones in use. These two and `image_shape` may be given to the filter or to
-        its transformer.
     %(fitted)s
 
     References
@@ -180,7 +148,8 @@ class TransformDomainFilter(ImageToImage):
     def _default_transformer(self) -> TiledTransformer:
         if sample_ndim(self.lattice) == 2:
             return DCTTransformer(tile_size=_DEFAULT_TILE)
-        if (lattice := self._lattice_of(None)).grid is not None:
+        lattice = resolve(self.lattice, (len(self.lattice),))  # type: ignore[arg-type]
+        if lattice.grid is not None:
             return OrbitTransformer(norm="white")
         group = "A1" if lattice.rank == 1 else "A1xA1"
         return OrbitTransformer(group, tile_size=_DEFAULT_TILE, norm="white")
@@ -188,8 +157,9 @@ class TransformDomainFilter(ImageToImage):
     @property
     def _layout(self) -> Layout:
         """The filter's own description of an image, completed by its transformer's."""
-        first, merged = _tiled(self.transformer) or _leaves(self.transformer)[0], []
-        for name in Layout._fields:
+        steps, merged = steps_of(self.transformer), []
+        first = next((x for x in steps if any(hasattr(x, y) for y in LAYOUT)), None)
+        for name in LAYOUT:
             outer, inner = getattr(self, name), getattr(first, name, None)
             is_plain = all(isinstance(x, int | str | tuple) for x in (outer, inner))
             if is_plain and outer != inner:
@@ -200,131 +170,119 @@ class TransformDomainFilter(ImageToImage):
             merged.append(inner if outer is None else outer)
         return Layout(*merged)
 
-    def _lattice_of(self, images: Array | None) -> Lattice:
-        lattice: Any = self._layout.lattice
-        return resolve(lattice, (len(lattice),) if images is None else images.shape[2:])
+    def _refuse_oversize(self, shape: tuple[int, ...]) -> None:
+        steps = steps_of(self.transformer)
+        if not steps or any(isinstance(x, TiledTransformer) for x in steps):
+            self._layout.refuse_oversize(shape)
 
     def _filled(self, images: Array) -> Array:
-        if not np.isnan(images).any():
-            return images
-        planes = images.reshape(-1, *images.shape[2:])
-        lattice, valid = self._lattice_of(images), ~np.isnan(planes)
-        planes = np.where(valid, planes, 0)
-        arrays, occupied = filled_arrays(lattice, planes, valid, np.arange(len(planes)))
-        # Deep holes are made flat, since their streaks would pass for weaker noise.
-        near = ndimage.maximum_filter(occupied, (1, _FILL_WINDOW, _FILL_WINDOW))
-        arrays = np.where(near, arrays, arrays.mean(axis=(1, 2), keepdims=True))
-        return lattice.from_array(arrays).reshape(images.shape)
+        return filled_images(images, resolve(self.lattice_, images.shape[2:]))
 
-    def _fit(self, images: Images) -> None:
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Fit the transformer to the images, and the step to their coefficients.
+
+        Parameters
+        ----------
+        X : array_like of shape (n, features) or (n, H, W[, C])
+            The images, as flat rows, a stack or a list, which may hold unequal sizes.
+        y : array_like, optional
+            The clean images, in the shape of `X`. Only a step or a transformer that
+            requires y is given them.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
         check_integer(self.shifts, "shifts", 1)
-        _, self.lattice_, self.channel_axis_ = self._layout
-        by_shape: dict[tuple[int, ...], list[Array]] = {}
-        for image in images:
-            by_shape.setdefault(image.shape, []).append(image)
+        images, clean = self._fit_shape(X), None
+        has_pairs = any(map(learns_from_pairs, (self.transformer, self.step)))
+        if has_pairs and y is not None and np.ndim(next(iter(listed_images(y)))):
+            clean = [image for x in stacks_of(y) for image in self._images(x)[0]]
+            if [x.shape for x in clean] != [x.shape for x in images]:
+                raise ValueError(
+                    "y must hold one clean image for each of X, in its shape."
+                )
+        by_shape: dict[tuple[int, ...], list[int]] = {}
+        for number, image in enumerate(images):
+            by_shape.setdefault(image.shape, []).append(number)
+
+        def stack(items: Any, numbers: list[int]) -> Array:
+            if not isinstance(items, np.ndarray):
+                items = np.array([items[i] for i in numbers])
+            return self._filled(items)
+
         self._fitted = {}  # plain pairs, so that pickles name no private class
-        for shape, group in by_shape.items():
-            stages = self._fit_stages(self._filled(np.array(group)))
+        for shape, numbers in by_shape.items():
+            targets = None if clean is None else stack(clean, numbers)
+            stages = self._fit_stages(stack(images, numbers), targets, y)
             self._fitted[shape] = stages.transformer, stages.step
         self.transformer_, self.step_ = self._fitted[images[0].shape]
+        lattices = (getattr(x, "lattice_", None) for x in steps_of(self.transformer_))
+        if self.lattice_ is None:  # a transformer may know what no parameter says
+            self.lattice_ = next((x for x in lattices if isinstance(x, str)), None)
+        return self
 
-    def _shape_of(self, images: Array) -> tuple[int, ...]:
-        """Return the shape that the caller has for one of these images."""
-        shape, sides = list(self.image_shape_), list(images.shape[2:])
-        channels = channel_axes(self.channel_axis_, len(shape))
-        for axis in reversed(range(len(shape))):
-            shape[axis] = shape[axis] if axis in channels else sides.pop()
-        return tuple(shape)
-
-    def _fit_stages(self, images: Array) -> _Stages:
-        transformer = _unfitted(self.transformer, self._default_transformer())
-        step = _unfitted(self.step, CoefficientThreshold("auto"))
+    def _fit_stages(
+        self, images: Array, clean: Array | None = None, y: Any = None
+    ) -> Stages:
+        default = self._default_transformer()
+        transformer = _unfitted(self.transformer, "transformer", default)
+        step = _unfitted(self.step, "step", CoefficientThreshold("auto"))
         if not hasattr(transformer, "inverse_transform"):
             raise TypeError(
                 "transformer must have an inverse_transform, which "
                 f"{type(transformer).__name__} lacks."
             )
-        stages = _Stages(transformer, step, self._layout, self._shape_of(images))
-        settings = stages.layout._replace(image_shape=stages.shape)._asdict()
-        for leaf in _leaves(transformer):
-            if isinstance(leaf, DCTTransformer) and sample_ndim(self.lattice_) == 1:
-                raise ValueError(
-                    "DCTTransformer takes arrays, not a list of positions."
-                )
-            if isinstance(leaf, TiledTransformer):
-                names = settings.keys() & leaf.get_params().keys()
-                leaf.set_params(**{name: settings[name] for name in names})
-        for leaf in _leaves(step):
-            if isinstance(leaf, CoefficientThreshold) and _tiled(transformer):
-                leaf._channels = images.shape[1]
-        transformer.fit(stages.to_rows(images))
-        learns = not isinstance(step, CoefficientStep)
-        step.fit(stages.coefficients(images if learns else images[:1]))
+        shape = self._layout.shape_of(images, self.image_shape_)
+        stages = Stages(transformer, step, self._layout, shape)
+        stages.fit(images, clean, y)
         return stages
 
-    def _stages_for(self, images: Array) -> _Stages:
+    def _stages_for(self, images: Array) -> Stages:
         """Return the stages for this size; new ones, unless they are tied to a size."""
-        shape = self._shape_of(images)
+        shape = self._layout.shape_of(images, self.image_shape_)
         if images.shape[1:] in self._fitted:
             transformer, step = self._fitted[images.shape[1:]]
-            return _Stages(transformer, step, self._layout, shape)
-        free = TiledTransformer, CoefficientStep, FunctionTransformer
-        old = _leaves(self.transformer_) + _leaves(self.step_)
-        if tied := [type(x).__name__ for x in old if not isinstance(x, free)]:
+            return Stages(transformer, step, self._layout, shape)
+        old = steps_of(self.transformer_) + steps_of(self.step_)
+        if tied := [type(x).__name__ for x in old if not _suits_any_size(x)]:
             raise ValueError(
                 f"X holds images of shape {shape}, but {tied[0]} was fitted on shape "
                 f"{self.image_shape_}."
             )
         stages = self._fit_stages(images[:1])
-        for new, fitted_leaf in zip(_leaves(stages.transformer), old, strict=False):
-            if isinstance(new, TiledTransformer):
-                new.channel_components_ = fitted_leaf.channel_components_
+        for new, fitted in zip(steps_of(stages.transformer), old, strict=False):
+            if hasattr(fitted, "channel_components_"):
+                new.channel_components_ = fitted.channel_components_
         return stages
 
-    def _moves(self, images: Array) -> tuple[Lattice, list[Array]]:
+    def _moves(self, stages: Stages, images: Array) -> tuple[Lattice, Array]:
         """Return the lattice that the tiles lie on, and the steps of each move."""
-        first, lattice = _tiled(self.transformer_), self._lattice_of(images)
-        if isinstance(first, DCTTransformer):
-            lattice = resolve(None, lattice.shape)
-        tile = check_tile_size(getattr(first, "tile_size", None)) or (self.shifts,) * 2
-        sides = np.minimum(tile, lattice.axial_shape)
-        offsets = [np.zeros(1, int)] * lattice.rank
-        for axis in range(-min(lattice.rank, 2), 0):  # the last two, which tiles span
-            side = sides[axis]
-            within = np.unique(np.arange(self.shifts) * side // self.shifts)
-            offsets[axis] = np.where(2 * within > side, within - side, within)
-        return lattice, list(map(np.array, product(*offsets)))
+        name = stated(stages.tiled, "lattice", self.lattice_)
+        lattice = resolve(name, images.shape[2:])
+        tile = check_tile_size(getattr(stages.tiled, "tile_size", None))
+        return lattice, moves(lattice, tile, self.shifts)
 
     def _apply(self, images: Array) -> Array:
         filled = self._filled(images)
-        stages, (lattice, steps) = self._stages_for(filled), self._moves(images)
-        flat = filled.reshape(*images.shape[:2], -1)
-        total, counts = np.zeros_like(flat), np.zeros(lattice.size, flat.dtype)
-        size, workers = (
-            _BLOCK_VALUES // images[0].size + 1,
-            effective_n_jobs(self.n_jobs),
-        )
+        stages, workers = self._stages_for(filled), effective_n_jobs(self.n_jobs)
+        result = spun(stages.filter, filled, *self._moves(stages, images), workers)
+        if filled is not images:
+            result[np.isnan(images)] = np.nan
+        return result
 
-        def add_move(sources: Array, places: Array, first: int, stop: int) -> None:
-            lost = np.flatnonzero(places < 0)  # past the border, so they sit this out
-            for start in range(first * size, stop * size, size):
-                moved = flat[start : start + size].take(sources, axis=2)
-                result = stages.filter(moved.reshape(-1, *images.shape[1:]))
-                result = result.reshape(moved.shape).take(places, axis=2)
-                result[..., lost] = 0
-                total[start : start + size] += result
+    def _summed_over_moves(self, X: Any, count: Callable[..., Array]) -> Array:
+        totals = []
+        for images in (self._images(stack)[0] for stack in stacks_of(X)):
+            filled = self._filled(images)
+            stages = self._stages_for(filled)
+            exists = None if filled is images else ~np.isnan(images)
+            task, (lattice, steps) = partial(count, stages), self._moves(stages, images)
+            totals.append(summed_over_moves(task, filled, exists, lattice, steps))
+        return np.concatenate(totals)
 
-        for step in steps:
-            places = lattice.neighbours(-step[None])[:, 0].astype(np.intp)
-            counts += places >= 0
-            task = partial(add_move, shifted_samples(lattice, step), places)
-            parallel_for(task, -(-len(flat) // size), workers)
-        result = (total / counts).reshape(images.shape)
-        return (
-            result if filled is images else np.where(np.isnan(images), images, result)
-        )
-
-    @available_if(lambda self: hasattr(_leaves(self.step)[-1], "bits"))
+    @available_if(lambda self: any(hasattr(x, "bits") for x in steps_of(self.step)))
     def bits(self, X: ArrayLike) -> Array:
         """Return the entropy of each image's coefficients, if the step is a quantizer.
 
@@ -339,29 +297,21 @@ class TransformDomainFilter(ImageToImage):
             The bits of each image. With `shifts`, those of all its moves add up. Tiles
             in which every sample is missing cost nothing.
         """
-        stacks = (self._images(stack)[0] for stack in stacks_of(X))
-        return np.concatenate([self._bits(images) for images in stacks])
+        return self._summed_over_moves(X, Stages.bits)
 
-    def _bits(self, images: Array) -> Array:
-        filled = self._filled(images)
-        stages, (lattice, steps) = self._stages_for(filled), self._moves(images)
-        *earlier, quantizer = _leaves(stages.step)
-        tiled, bits = _tiled(stages.transformer), np.zeros(len(images))
-        has_holes = filled is not images
-        skips_holes = has_holes and isinstance(quantizer, CoefficientQuantizer)
+    def count_nonzero(self, X: ArrayLike) -> Array:
+        """Return how many of each image's coefficients are not 0 after the step.
 
-        def moved(values: Array, sources: Array) -> Array:
-            flat = values.reshape(*values.shape[:2], -1)
-            return flat.take(sources, 2).reshape(values.shape)
+        .. versionadded:: 0.4
 
-        for step in steps:
-            sources = shifted_samples(lattice, step)
-            columns = stages.coefficients(moved(filled, sources))
-            for estimator in earlier:
-                columns = estimator.transform(columns)
-            if skips_holes and tiled and columns.shape[1] == tiled.n_components_:
-                coded = tiled._columns_on(moved(~np.isnan(images), sources))
-                bits += quantizer._bits(np.asarray(columns), coded)
-            else:
-                bits += quantizer.bits(columns)
-        return bits
+        Parameters
+        ----------
+        X : array_like
+            Images, as `transform` takes them.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            The counts. Moves add up, and empty tiles are left out, as in `bits`.
+        """
+        return self._summed_over_moves(X, Stages.count_nonzero)

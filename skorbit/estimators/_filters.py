@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import feature, filters, morphology
-from .._shared import Array, ChannelAxis, check_choice, shared_docs
+from .._shared import Array, ChannelAxis, check_choice, shared_docs, warn
 from ..lattice._internal import LatticeLike
 from ..weyl import WeylGroup
 from ._base import ImageToImage
@@ -39,10 +39,12 @@ class OrbitFilter(ImageToImage):
 
     Parameters
     ----------
-    kernel : str or dict, default "mean"
+    kernel : str, dict or callable, default "mean"
         ``"mean"``, ``"sharpen"``, ``"laplace"``, ``"gaussian"``, ``"edges"`` or
-        ``"median"``; ``"erosion"``, ``"dilation"``, ``"opening"`` or ``"closing"``; or
-        a kernel for `skorbit.filters.convolve`.
+        ``"median"``; ``"erosion"``, ``"dilation"``, ``"opening"`` or ``"closing"``;
+        a kernel for `skorbit.filters.convolve`; or any function of one image, such as
+        scikit-image's denoisers. That gets floats in the units of X, and the keywords
+        `lattice` and `channel_axis` unless they are None.
     %(group)s
     sigma : float, default 1.0
         The smoothing of ``"gaussian"`` and ``"edges"``, in lattice steps.
@@ -50,6 +52,10 @@ class OrbitFilter(ImageToImage):
         The strength of ``"sharpen"``.
     radius : float, optional
         The reach of the median and of `skorbit.morphology`, in lattice steps.
+    kw_args : dict, optional
+        More keywords for the function.
+
+        .. versionadded:: 0.4
     %(shape)s
 
     Attributes
@@ -62,18 +68,24 @@ class OrbitFilter(ImageToImage):
     >>> OrbitFilter("laplace").fit_transform([[[0, 0], [0, 1]]])
     array([[[ 0., -1.],
             [-1.,  2.]]])
+    >>> from skimage.restoration import denoise_tv_chambolle
+    >>> model = OrbitFilter(denoise_tv_chambolle, kw_args={"weight": 0.2})
+    >>> model.fit_transform([[[0, 0], [0, 1]]]).shape
+    (1, 2, 2)
     """
 
     radius: float | None = None  # which pickles of version 0.1.0 lack
+    kw_args: Mapping[str, Any] | None = None  # and those of 0.3.0
 
     def __init__(
         self,
-        kernel: str | Mapping[tuple[int, ...], float] = "mean",
+        kernel: str | Mapping[tuple[int, ...], float] | Callable[..., Any] = "mean",
         *,
         group: str | WeylGroup | None = None,
         sigma: float = 1.0,
         amount: float = 1.0,
         radius: float | None = None,
+        kw_args: Mapping[str, Any] | None = None,
         image_shape: tuple[int, ...] | None = None,
         lattice: LatticeLike = None,
         channel_axis: ChannelAxis = None,
@@ -83,6 +95,7 @@ class OrbitFilter(ImageToImage):
         self.sigma = sigma
         self.amount = amount
         self.radius = radius
+        self.kw_args = kw_args
         self.image_shape = image_shape
         self.lattice = lattice
         self.channel_axis = channel_axis
@@ -90,14 +103,38 @@ class OrbitFilter(ImageToImage):
     def _apply(self, images: Array) -> Array:
         if self.group is not None:
             WeylGroup(self.group)
+        if callable(self.kernel):
+            return self._call_on_each(self.kernel, images)
         if isinstance(self.kernel, str):
             name = check_choice(self.kernel, "kernel", _FILTER_PARAMETERS)
             parameters = _FILTER_PARAMETERS[name]
         else:
             name, parameters = "convolve", ["kernel", "group"]
         options = {parameter: getattr(self, parameter) for parameter in parameters}
+        options |= self.kw_args or {}
         function = getattr(filters if hasattr(filters, name) else morphology, name)
         return _filter_all(function, images, self.lattice, **options)
+
+    def _call_on_each(self, function: Callable[..., Any], images: Array) -> Array:
+        layout, name = self._layout, getattr(function, "__name__", "kernel")
+        shape = layout.shape_of(images, self.image_shape_)
+        options = {"lattice": self.lattice, "channel_axis": self.channel_axis}
+        options = {key: value for key, value in options.items() if value is not None}
+        results = layout.channels_back(images, shape).copy()  # which it may write to
+        for image in results:
+            holes = np.isnan(image)
+            result = np.ma.asanyarray(function(image, **options, **self.kw_args or {}))
+            if result.shape != shape:
+                raise ValueError(
+                    f"{name} must return an image of shape {shape}, got {result.shape}."
+                )
+            image[...] = result.astype(image.dtype).filled(np.nan)
+            if lost := np.count_nonzero(np.isnan(image) & ~holes):
+                warn(
+                    f"{name} turns {lost} samples into NaN, which no score counts. If "
+                    "it cannot take missing samples, fill them first."
+                )
+        return layout.channels_first(results, shape)
 
 
 @shared_docs

@@ -15,6 +15,7 @@ from .._shared import (
     listed_axes,
     warn,
 )
+from .._tiling import refuse_oversize
 from ..lattice._internal import LatticeLike, sample_ndim
 
 _COLOURS = 3, 4  # the channels of RGB and RGBA
@@ -61,6 +62,20 @@ class Layout(NamedTuple):
                 f"X holds images of shape {x_shape}, but {source} asks for {shape}."
             )
         return shape
+
+    def shape_of(self, images: Array, fitted: tuple[int, ...]) -> tuple[int, ...]:
+        """Return the caller's shape of images with channels first, of any size."""
+        shape, sides = list(fitted), list(images.shape[2:])
+        channels = channel_axes(self.channel_axis, len(shape))
+        for axis in reversed(range(len(shape))):
+            shape[axis] = shape[axis] if axis in channels else sides.pop()
+        return tuple(shape)
+
+    def refuse_oversize(self, x_shape: tuple[int, ...]) -> None:
+        """Raise if the images are too large to tile."""
+        shape = self.shape_in(x_shape)
+        axes = channel_axes(self.channel_axis, len(shape))
+        refuse_oversize(tuple(np.delete(shape, axes).tolist()))
 
     def warn_if_misread(self, count: int, x_shape: tuple[int, ...]) -> None:
         """Warn if an X of `count` items of this shape is probably one image."""

@@ -12,24 +12,16 @@ from sklearn.utils.validation import check_array, check_is_fitted
 from .._shared import (
     Array,
     as_float,
-    channel_axes,
     check_integer,
+    principal_axes,
     refuse_masked,
     refuse_nonfinite,
     warn,
 )
-from .._tiling import BlockDCT, Tiling, refuse_oversize
+from .._tiling import TiledBasis
 from ._base import ImageTransformer, in_blocks
 
-
-def _principal_axes(images: Array) -> Array:
-    """Return the channels' principal axes as rows, the strongest first."""
-    channels = images.shape[1]
-    mean = images.reshape(len(images), channels, -1).mean(axis=(0, 2), dtype=float)
-    centred = (image.reshape(channels, -1) - mean[:, None] for image in images)
-    axes = np.linalg.eigh(sum(x @ x.T for x in centred))[1].T[::-1]
-    # Each one's largest entry is positive, so that machines agree on the signs.
-    return axes * np.sign(axes[np.arange(channels), abs(axes).argmax(axis=1)])[:, None]
+_MOST_PADDED = 4  # columns for each sample, above which padding is worth a warning
 
 
 class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
@@ -46,11 +38,11 @@ class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
         state = super().__getstate__()
         return {key: value for key, value in state.items() if key != "_tables"}
 
-    def _make_tiling(self) -> Tiling | BlockDCT:
+    def _make_tiling(self) -> TiledBasis:
         raise NotImplementedError
 
     @property
-    def _tiling(self) -> Tiling | BlockDCT:
+    def _tiling(self) -> TiledBasis:
         if "_tables" not in vars(self):
             self._tables = self._make_tiling()
         return self._tables
@@ -67,10 +59,14 @@ class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
         channels = self._channels_first_shape[0]
         return self._tiling.frequencies.repeat(channels)[: self.n_components_]
 
+    @property
+    def columns_(self) -> dict[str, Array]:
+        """A table with a row for each column."""
+        check_is_fitted(self)
+        return self._tiling.table(self._channels_first_shape[0], self.n_components_)
+
     def _refuse_oversize(self, shape: tuple[int, ...]) -> None:
-        shape = self._layout.shape_in(shape)
-        axes = channel_axes(self.channel_axis, len(shape))
-        refuse_oversize(tuple(np.delete(shape, axes).tolist()))
+        self._layout.refuse_oversize(shape)
 
     def _fit(self, images: Array) -> None:
         self._tables = self._make_tiling()
@@ -85,10 +81,15 @@ class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
             )
         if count < total:
             self._warn_of_empty_tiles(count, channels)
+        if count > _MOST_PADDED * images[0].size:
+            warn(
+                f"Padding makes {count / images[0].size:.1f} columns for each sample. "
+                "A tile_size, or another one, may fit these images better."
+            )
         self.n_components_ = self._n_features_out = count
         if not isinstance(mix := self.mix_channels, bool | np.bool_):
             raise TypeError(f"mix_channels must be True or False, got {mix!r}.")
-        self.channel_components_: Any = _principal_axes(images) if mix else None
+        self.channel_components_: Any = principal_axes(images) if mix else None
 
     def _warn_of_empty_tiles(self, count: int, channels: int) -> None:
         first_columns = np.unique(self._tiling.domains, return_index=True)[1]
@@ -110,14 +111,6 @@ class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
         )
         rows = rows.reshape(n, channels, -1).swapaxes(1, 2).reshape(n, -1)
         return rows[:, : self.n_components_]
-
-    def _columns_on(self, flags: Array) -> Array:
-        """Return which columns belong to a domain that holds a flagged sample."""
-        channels = flags.shape[1]
-        flags = np.broadcast_to(flags.any(axis=1, keepdims=True), flags.shape)
-        domains = self._tiling.domains.repeat(channels)[: self.n_components_]
-        sums = abs(self._to_columns(flags.astype(float)))
-        return np.array([np.bincount(domains, row)[domains] > 0 for row in sums])
 
     def _from_columns(self, rows: Array) -> Array:
         """Undo `_to_columns`."""

@@ -11,6 +11,7 @@ from .._shared import Array
 from ..morphology import dilation, erosion
 from ..segmentation import find_boundaries
 from ._experiment import Experiment, read_images
+from ._run import Run
 
 _TOLERANCE = 2  # steps between an edge and the boundary that it finds
 _THIN = 0.5  # the most of a map of boundaries that lies inside its own lines
@@ -63,10 +64,12 @@ def boundary_scorer(estimator: Any, X: ArrayLike, y: ArrayLike | None = None) ->
     """
     if y is None:
         raise ValueError("boundary_scorer needs y: the true boundaries, or labels.")
-    experiment = Experiment(estimator, X)
+    run = Run(estimator, X, makes_maps=True)
+    is_resized = run.glimpse(run.prepared).shapes != run.glimpse(0).shapes
+    experiment = Experiment(estimator, run.input_of(run.prepared * is_resized))
     truths = experiment.planes(read_images(y, "y"), "y", any_channels=True)
     right, wrong, reached = [], [], []  # strengths of edges, and beside boundaries
-    for edges, truth in zip(experiment.results(None, True), truths, strict=True):
+    for edges, truth in zip(experiment.results(run.images, True), truths, strict=True):
         strength = np.fmax.reduce(abs(edges))
         valid = ~np.isnan(strength) & ~np.isnan(truth).any(axis=0)
         if not valid.any():

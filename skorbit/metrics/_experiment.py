@@ -1,23 +1,21 @@
-"""A fitted estimator and its input, seen as a map from images to images."""
+"""Images, read with the shape, lattice and channels that an estimator gives them."""
 
 import math
-from itertools import takewhile
 from typing import Any
 
 import numpy as np
-from sklearn.pipeline import make_pipeline
 
 from .._shared import (
     Array,
     channel_shape,
     channels_back,
     channels_first,
-    listed_images,
     refuse_infinite,
     unequal_shapes,
 )
 from ..lattice._internal import sample_ndim
-from ._outputs import images_from, items_of, listed_items, reshaped, steps_of, with_nan
+from ._items import items_of, reshaped, with_nan
+from ._steps import knows_images, stated, steps_of
 
 
 def read_images(X: Any, name: str) -> list[Array]:
@@ -30,32 +28,13 @@ def read_images(X: Any, name: str) -> list[Array]:
     return items
 
 
-def _is_own(step: Any) -> bool:
-    """Return whether a step is one of skorbit's, or a subclass of one."""
-    return any(kind.__module__.startswith("skorbit.") for kind in type(step).__mro__)
-
-
-def _from_first_own_step(estimator: Any, X: Any) -> tuple[Any, Any]:
-    """Run the caller's leading steps if they reshape X, and return what is left."""
-    steps = steps_of(estimator)
-    leading = list(takewhile(lambda step: not _is_own(step), steps))
-    rest, seen = steps[len(leading) :], X
-    if not (leading and rest and all(map(_is_own, rest))):
-        return estimator, X
-    for step in leading:
-        seen = step.transform(seen)
-    if list(map(np.shape, listed_items(seen))) == list(map(np.shape, listed_items(X))):
-        return estimator, X
-    return make_pipeline(*rest), seen
-
-
 def _channel_axis(item: Array, reader: Any, lattice: Any) -> Any:
     """Return the axis of an item's channels, which `reader` may never have seen."""
-    axis: Any = getattr(reader, "channel_axis_", getattr(reader, "channel_axis", None))
-    seen: tuple[int, ...] = getattr(reader, "image_shape_", ())
+    axis: Any = stated(reader, "channel_axis")
+    seen: tuple[int, ...] = getattr(reader, "image_shape_", item.shape)
     if item.ndim == 1:
         return axis if item.size == math.prod(seen) else None
-    if item.ndim != len(seen):
+    if item.ndim != len(seen) or axis is None:
         return -1 if item.ndim > sample_ndim(lattice) else None
     was_moved = isinstance(axis, int) and item.shape[axis] != seen[axis]
     if was_moved and seen[axis] in item.shape:
@@ -74,16 +53,10 @@ class Experiment:
         The same as floats with channels first, and NaN where they are missing.
     """
 
-    def __init__(self, estimator: Any, X: Any, *, are_results: bool = False) -> None:
-        X = listed_images(X)
-        if not are_results:
-            estimator, X = _from_first_own_step(estimator, X)
-        self.estimator, self.X = estimator, X
-        self.steps, self.inputs = steps_of(estimator), read_images(X, "X")
-        # The first of skorbit's own steps knows what the images are.
-        readers = (x for x in self.steps if _is_own(x) and hasattr(x, "image_shape_"))
-        reader = next(readers, None)
-        self.lattice = getattr(reader, "lattice_", getattr(reader, "lattice", None))
+    def __init__(self, estimator: Any, X: Any) -> None:
+        self.X, self.inputs = X, read_images(X, "X")
+        reader = next(filter(knows_images, steps_of(estimator)), None)
+        self.lattice = stated(reader, "lattice")
         self.channel_axis = _channel_axis(self.inputs[0], reader, self.lattice)
         self.shapes = [self._shape_of(item, reader) for item in self.inputs]
         self.images = self.planes(self.inputs, "X")
@@ -94,7 +67,7 @@ class Experiment:
             return item.shape
         if math.prod(shape) != item.size or not shape:
             shape = (side, side) if side**2 == item.size else item.shape
-        return (1,) * (sample_ndim(self.lattice) - len(shape)) + shape
+        return (1,) * (sample_ndim(self.lattice) - len(shape)) + tuple(shape)
 
     def planes(self, items: list[Array], name: str, any_channels: bool = False) -> Any:
         """Return items that go with X as floats, with channels first and NaN holes."""
@@ -127,9 +100,8 @@ class Experiment:
             )
         return items if unequal_shapes(items) else np.array(items)
 
-    def results(self, X: Any = None, any_channels: bool = False) -> list[Array]:
-        """Return the images that the estimator makes of X, by default its own."""
-        output = images_from(self.estimator, self.X if X is None else X, self.inputs)
+    def results(self, output: Any, any_channels: bool = False) -> list[Array]:
+        """Return the estimator's images as `planes`, with the holes of X."""
         name = "The estimator's output"
         results = self.planes(read_images(output, name), name, any_channels)
         for result, image in zip(results, self.images, strict=True):

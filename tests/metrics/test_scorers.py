@@ -86,7 +86,7 @@ def test_features_and_wrong_shapes_are_refused():
 def test_scores_are_scikit_image_s_on_a_list_of_colour_images():
     images = [data.astronaut()[:30, 100:140], data.coffee()[200:220, :25]]
     blur = OrbitFilter(channel_axis=-1).fit(images)
-    pairs = list(zip(images, blur.transform(images), strict=True))
+    pairs = [(1.0 * a, b) for a, b in zip(images, blur.transform(images), strict=True)]
     peer = [structural_similarity(*x, data_range=255, channel_axis=-1) for x in pairs]
     assert_allclose(ssim_scorer(blur, images), np.mean(peer))
     peer = [peak_signal_noise_ratio(1.0 * a, b, data_range=255) for a, b in pairs]
@@ -161,7 +161,6 @@ HOLED = np.where(np.arange(2048).reshape(2, -1) % 3, ROWS, np.nan)
     [
         (SimpleImputer(), HOLED),
         (make_pipeline(SimpleImputer(), OrbitFilter()), HOLED),
-        (make_pipeline(Halve(), OrbitFilter()), 2 * ROWS),
         (RoundTrip(), ROWS),
         (RoundTrip(n_components=20), ROWS),
         (FunctionTransformer(np.abs), 1j * ROWS),
@@ -171,6 +170,14 @@ HOLED = np.where(np.arange(2048).reshape(2, -1) % 3, ROWS, np.nan)
 def test_images_are_scored_as_they_come_as_in_version_0_2(model, X):
     expected = psnr(model.fit(X).transform(X))
     assert_allclose(psnr_scorer(model, X, CLEAN), expected)
+
+
+def test_a_transform_before_a_filter_is_undone_whatever_y_is():
+    model = make_pipeline(Halve(), OrbitFilter()).fit(ROWS)
+    assert_allclose(psnr_scorer(model, ROWS, CLEAN), psnr(2 * model.transform(ROWS)))
+    with pytest.warns(UserWarning, match="Halve, is undone, but y"):
+        score = psnr_scorer(model, 2 * ROWS, CLEAN)
+    assert_allclose(score, psnr(4 * model.transform(ROWS)))
 
 
 def test_edges_may_be_found_after_a_step_to_grey():
