@@ -25,6 +25,7 @@ LAYERS = [
 ]
 LAYER = {name: number for number, names in enumerate(LAYERS) for name in names}
 SIDEWAYS = {("_napari", "data")}  # the plugin offers the sample data
+USES_NUMBA_S_INTERNALS = ROOT / "_native" / "kernel_cache.py"
 MODULES = sorted(ROOT.glob("*/**/*.py"))
 
 
@@ -91,13 +92,28 @@ def test_no_modules_import_each_other_in_a_circle():
 @pytest.mark.parametrize("package", LAYER)
 def test_private_attributes_stay_in_their_package(package):
     defined, used = {"_replace", "_asdict", "_fields"}, set()
-    for node in (x for path in (ROOT / package).rglob("*.py") for x in nodes(path)):
+    paths = set((ROOT / package).rglob("*.py")) - {USES_NUMBA_S_INTERNALS}
+    for node in (x for path in paths for x in nodes(path)):
         if isinstance(node, ast.FunctionDef):
             defined.add(node.name)
         elif isinstance(node, ast.Attribute) and is_private(node.attr):
             on_self = getattr(node.value, "id", None) == "self"
             (defined if on_self else used).add(node.attr)
     assert used <= defined
+
+
+@pytest.mark.parametrize("package", ["estimators", "metrics"])
+def test_estimators_and_scorers_use_no_other_class_s_private_members(package):
+    for path in (ROOT / package).glob("*.py"):
+        for node in nodes(path):
+            if isinstance(node, ast.Attribute) and is_private(node.attr):
+                owner = ast.unparse(node.value)
+                assert owner in ("self", "super()"), f"{path.name}: {owner}.{node.attr}"
+            elif isinstance(node, ast.Attribute):
+                assert node.attr != "__module__", "a class's module must not matter"
+            elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("attr"):
+                name = getattr(node.args[1], "value", None)
+                assert not (isinstance(name, str) and is_private(name)), name
 
 
 def test_importing_loads_nothing_heavy():
