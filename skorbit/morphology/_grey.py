@@ -44,6 +44,7 @@ from ..lattice._internal import (
 )
 
 _TABLE_RADIUS = 6  # up to which a table of neighbours beats runs on point sets
+_TABLE_CELLS = 2**15  # the same on arrays, in cells times the radius, for single bytes
 _BLOCK = 2**17  # cells that pass under the runs at a time, and so stay in cache
 
 
@@ -122,6 +123,12 @@ def _over_runs(
     return lattice.from_array(out)
 
 
+def _table_is_quicker(lattice: Lattice, radius: float, itemsize: int) -> bool:
+    """Compare it with runs, which are slow to start and gain most on narrow dtypes."""
+    is_large = lattice.is_array and lattice.size * radius >= _TABLE_CELLS * itemsize
+    return radius <= _TABLE_RADIUS and not (is_large and 2 * radius >= itemsize)
+
+
 def extreme_under(
     lattice: Lattice,
     values: Array,
@@ -141,9 +148,10 @@ def extreme_under(
         return np.stack([function(x, cells, mode=mode, cval=cval) for x in values])
     # A disc holds every sample that these modes would repeat.
     if not np.ndim(footprint) and mode in ("ignore", "reflect", "nearest", "mirror"):
-        if footprint <= _TABLE_RADIUS or lattice.rank != 2:
+        if lattice.rank != 2 or _table_is_quicker(lattice, footprint, values.itemsize):
             table = neighbours_within(lattice, footprint)
             return local_extreme(table, values, None, greatest)
+        mode = "ignore"
     elif np.ndim(footprint):
         check_footprint(lattice, footprint)
     if mode == "constant":

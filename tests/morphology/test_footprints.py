@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 from skorbit import filters, morphology
-from skorbit.lattice import from_points
+from skorbit.lattice import from_points, neighbor_graph
 
 GREY = ["erosion", "dilation", "opening", "closing"]
 MODES = ["reflect", "constant", "nearest", "mirror", "wrap"]
@@ -45,6 +45,18 @@ def test_grey_arguments_are_scikit_image_s(name, mode, ndim, dtype, seed):
         assert_array_equal(out, theirs(image, footprint, **options))
     ball = np.linalg.norm(np.indices((7,) * ndim) - 3, axis=0) <= 3
     assert_array_equal(ours(image, 3, **options), theirs(image, ball, **options))
+
+
+@pytest.mark.parametrize("layout", [None, *HEXAGONAL])
+@pytest.mark.parametrize("radius", [1, 1.8, 3])
+def test_large_arrays_take_runs_and_match_the_graph(layout, radius, monkeypatch, rng):
+    image = rng.integers(1, 256, (181, 184), np.uint8)
+    mask = rng.random(image.shape) < 0.8
+    near = neighbor_graph(layout, image.shape, radius=radius, mask=mask) > 0
+    highest = near.multiply(image.ravel()).max(axis=1).toarray().reshape(image.shape)
+    monkeypatch.delattr(morphology._grey, "neighbours_within")
+    found = morphology.dilation(image, radius, lattice=layout, mask=mask)
+    assert_array_equal(found, np.maximum(image, highest))
 
 
 @given(st.sampled_from(MODES), DIMENSIONS, DTYPES, SEEDS)
