@@ -132,9 +132,9 @@ def mean(
            [1., 1., 1.],
            [1., 1., 0.]])
     """
-    samples = Samples(
-        image, lattice, mask, channel_axis, preserve_range, keep_sparse=True
-    )
+    plain = weights is None and regions is None and mode != "extrapolate"
+    on = lattice, mask, channel_axis, preserve_range
+    samples = Samples(image, *on, keep_sparse=True, defer_scan=plain)
     boundary = check_boundary(samples.lattice, mode, cval)
     steps = block_steps(samples.lattice, group)
     weight = 1 / (len(steps) + 1)

@@ -27,10 +27,6 @@ from ._linear._slopes import Convolution
 from ._volumes import float_volume, volume_sums
 
 
-def _one_step(**_: Any) -> int:
-    return 1
-
-
 def _kernel_reach(lattice: LatticeLike, group: Any, kernel: Any, **_: Any) -> int:
     steps = orbit_stencil(resolve(lattice, (1, 1)), group, kernel).steps
     return int(np.abs(steps).sum(axis=1).max())
@@ -102,7 +98,7 @@ def convolve(
     return samples.finish(convolution.run(samples)[0])
 
 
-@chunked(_one_step)
+@chunked(lambda **_: 1)
 @threaded
 @shared_docs
 def sharpen(
@@ -148,9 +144,8 @@ def sharpen(
            [ 0., -1.,  0.]])
     """
     amount = check_number(amount, "amount")
-    samples = Samples(
-        image, lattice, mask, channel_axis, preserve_range, keep_sparse=True
-    )
+    on = lattice, mask, channel_axis, preserve_range
+    samples = Samples(image, *on, keep_sparse=True, defer_scan=True)
     boundary = check_boundary(samples.lattice, mode, cval)
     steps = nearest_steps(samples.lattice, group)
     gain = amount * sharpen_gain(steps)
@@ -164,7 +159,7 @@ def sharpen(
     return samples.finish(samples.zero_filled() + float(gain) * difference)
 
 
-@chunked(_one_step)
+@chunked(lambda **_: 1)
 @threaded
 @shared_docs
 def laplace(
@@ -228,9 +223,8 @@ def laplace(
         if weights is not None:  # a missing neighbour equals the centre
             sums -= weights * volume.zero_filled()
         return volume.finish(-sums, edge_map=True)
-    samples = Samples(
-        image, lattice, mask, channel_axis, preserve_range, keep_sparse=True
-    )
+    on = lattice, mask, channel_axis, preserve_range
+    samples = Samples(image, *on, keep_sparse=True, defer_scan=True)
     boundary = check_boundary(samples.lattice, mode, cval)
     steps = nearest_steps(samples.lattice, group)
     stencil = with_centre(steps, len(steps), -1)

@@ -1,5 +1,7 @@
 """The caller's values on a lattice."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -52,6 +54,8 @@ class Samples:
         and booleans stay as they are.
     valid : ndarray or None
         Where samples exist, if some do not; one channel if all lack the same.
+    deferred_scan : callable or None
+        What finds `valid`, if `defer_scan` left a plain array unread.
     dtype : dtype
         The one that the image declared.
     scale : int
@@ -61,6 +65,7 @@ class Samples:
     """
 
     values: Any
+    deferred_scan: Callable[[], Array | None] | None = None
 
     def __init__(
         self,
@@ -72,6 +77,7 @@ class Samples:
         *,
         keep_sparse: bool = False,
         as_floats: bool = True,
+        defer_scan: bool = False,
     ) -> None:
         ndim, self._sparse = sample_ndim(lattice), None
         if keep_sparse and ndim == 1 and sparse.issparse(image):
@@ -86,7 +92,10 @@ class Samples:
         self.dtype = declared_dtype(image) or array.dtype
         self.scale = 1 if preserve_range or not as_floats else full_scale(self.dtype)
         if self._sparse is None:
-            self.valid = valid_cells(image, array, ndim, mask, channel_axis)
+            scan = partial(valid_cells, image, array, ndim, mask, channel_axis)
+            if defer_scan and mask is None and image is array and self.lattice.is_array:
+                self.deferred_scan = scan
+            self.valid = None if self.deferred_scan else scan()
             if as_floats or array.dtype.kind == "f":
                 array = scaled(as_float(array, "image"), self.scale)
             elif not array.dtype.isnative:

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from lattices import point_list
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
 
 from skorbit import OrbitGrid, filters
-from skorbit.filters._linear import _filter, _matrices, _operators
-from skorbit.lattice import from_points
+from skorbit.filters._linear import _correlate, _filter, _matrices, _operators
+from skorbit.lattice import from_points, neighbor_graph
 from skorbit.transform import clear_plan_cache
 
 FILTERS = [
@@ -66,22 +67,57 @@ def test_a_plane_is_fitted_around_holes_in_high_rank(rng):
     assert_allclose(np.transpose(found)[inside] - slope, 0, atol=1e-9)
 
 
-@pytest.mark.parametrize("shape", [(400, 403), (401, 400)])
-@pytest.mark.parametrize(
-    ("lattice", "mode"),
-    [
-        (None, "wrap"),
-        (None, "mirror"),
-        ("odd-r", None),
-        ("even-q", None),
-        ("axial", "constant"),
-    ],
-)
-def test_large_images_need_no_padded_copy(shape, lattice, mode, rng):
-    image, kernel = rng.random((2, *shape)), {(0, 0): 3, (0, 1): 1, (1, 0): 2}
-    options = {"lattice": lattice, "mode": mode, "channel_axis": 0}
-    found, padded = (
-        filters.convolve(x, kernel, **options)
-        for x in (image, np.asfortranarray(image))
-    )
-    assert_allclose(found, padded, atol=1e-13)
+@pytest.fixture
+def thin_bands(monkeypatch):
+    """Give small arrays inner bands, which are summed without a padded copy."""
+    monkeypatch.setattr(_correlate, "_BAND_FLOATS", 1)
+    monkeypatch.setattr(_correlate, "_UNPADDED_FLOATS", 400)
+    clear_plan_cache()
+    yield
+    clear_plan_cache()
+
+
+@pytest.mark.usefixtures("thin_bands")
+@pytest.mark.parametrize("shape", [(40, 67), (41, 130), (17, 64), (90, 3)])
+@pytest.mark.parametrize("mode", ["wrap", "mirror", "reflect", "nearest", "constant"])
+def test_inner_bands_match_scipy(shape, mode, rng):
+    image, kernel = rng.random(shape), {(0, 0): 3, (0, 1): 1, (1, 0): 2, (0, 2): -1}
+    weights = filters.convolve(np.pad([[1.0]], 2), kernel, mode="constant")
+    expected = ndimage.convolve(image, weights, mode=mode)
+    assert_allclose(filters.convolve(image, kernel, mode=mode), expected, atol=1e-13)
+
+
+@pytest.mark.usefixtures("thin_bands")
+@pytest.mark.parametrize("shape", [(18, 65), (19, 64), (90, 2), (2, 9)])
+@pytest.mark.parametrize("layout", ["odd-r", "even-r", "odd-q", "even-q", "axial"])
+def test_inner_bands_and_borders_match_the_graph(shape, layout, rng):
+    image, near = rng.random(shape), neighbor_graph(layout, shape)
+    sums, counts = (near @ image.ravel()).reshape(shape), near.sum(1).reshape(shape)
+    assert_allclose(filters.mean(image, lattice=layout), (sums + image) / (counts + 1))
+    found = filters.laplace(image, lattice=layout)
+    assert_allclose(found, counts * image - sums, atol=1e-13)
+
+
+@pytest.mark.usefixtures("thin_bands")
+@pytest.mark.parametrize("function", [filters.mean, filters.laplace, filters.sharpen])
+@pytest.mark.parametrize("layout", [None, "odd-r", "even-q"])
+@pytest.mark.parametrize("cell", [(0, 0), (20, 0), (21, 30), (20, 69), (39, 69)])
+def test_sums_notice_one_bad_cell(function, layout, cell, rng):
+    image = rng.random((40, 70), np.float32)
+    image[cell] = np.nan
+    expected = function(image, lattice=layout, mask=~np.isnan(image))
+    assert np.isnan(expected).sum() == 1
+    assert_array_equal(function(image, lattice=layout), expected)
+    image[cell] = -np.inf
+    with pytest.raises(ValueError, match="holds 1 infinite"):
+        function(image, lattice=layout)
+
+
+def test_sums_that_overflow_are_not_taken_for_infinities():
+    image = np.full((9, 70), 3e38, np.float32)
+    assert_allclose(filters.mean(image, lattice="odd-r"), image, rtol=1e-6)
+
+
+def test_neighbours_beyond_the_array_are_missing(rng):
+    image, kernel = rng.random((20, 20)), {(0, 0): 1, (100, 0): 1}
+    assert_allclose(filters.convolve(image, kernel, lattice="odd-r"), 7 * image)

@@ -23,6 +23,7 @@ class Boundary(NamedTuple):
     cval: float = 0  # unless the mode is constant
     extrapolate: bool = False  # a plane stands in for what is missing, not a mean
     regions: Array | None = None  # [sample]: samples of other regions are missing
+    strict: bool = False  # sums in an array raise FloatingPointError unless finite
 
     @property
     def key(self) -> tuple[str, bool, bytes | None]:

@@ -9,12 +9,14 @@ from ..._native import (
     PLANS,
     WIDTH,
     empty_packs,
+    fused,
     jit,
     lanewise,
     load,
     load_at,
     parallel_for,
     stop_if_asked,
+    store,
     store_at,
 )
 from ..._shared import Array, check_workers, extend, frozen, period
@@ -23,7 +25,9 @@ from ._kernels import Kernel, Stencil
 
 _RUN = 4 * WIDTH  # columns summed together, in registers
 _BAND_FLOATS = 2**16
-_UNPADDED_SIDE, _UNPADDED_REACH = 400, 2  # from there on, a padded copy costs more
+_UNPADDED_FLOATS = 2**18  # in a band that is read once, and need not stay in cache
+_UNPADDED_REACH = 2  # up to which mending the sides costs less than a padded copy
+_ENDLESS = 2**40  # a side so long that no tap is dropped or joined
 _CALL_TERMS = 2**28  # in one compiled call, which Ctrl-C waits for
 
 
@@ -45,7 +49,8 @@ class _Bands(NamedTuple):
     """How an array of one shape goes through a padded band of rows."""
 
     pitch: int  # floats in a padded row
-    height: int
+    height: int  # of the tallest padded band
+    cuts: tuple[int, ...]  # the rows at which bands meet, from 0 to the end
     rows: Array  # of the array, behind each padded row; -1 for zeros
     columns: Array
     inner: tuple[int, int]  # the margins that the last pass needs of the first
@@ -108,12 +113,10 @@ def _margin(passes: list[_Taps]) -> Array:
     )
 
 
-def reach_in_cells(
-    kernel: Kernel, layout: str | None, mode: str, shape: tuple[int, ...]
-) -> Array:
+def reach_in_cells(kernel: Kernel, layout: str | None) -> Array:
     """Return from how many rows and columns away a sample can matter."""
-    firsts, lasts = _passes(kernel, layout, mode, shape)
-    return _margin(firsts) + _margin(lasts)
+    passes = _passes(kernel, layout, "constant", (_ENDLESS, _ENDLESS))
+    return np.sum([np.max([t.reach for t in x], axis=0) for x in passes if x], axis=0)
 
 
 def _flat(taps: list[_Taps], corner: Any, pitch: int, layer: int, dtype: Any) -> _Flat:
@@ -136,112 +139,110 @@ def _plan_bands(
     # An odd number of cache lines keeps rows out of each other's cache sets.
     pitch = WIDTH * (-(-(width + 2 * left + _RUN) // WIDTH) | 1)
     band = _even(min(max(_BAND_FLOATS // pitch, 4 * top, 2), height))
+    cuts, unpadded = [*range(0, height, band), height], None
+    small = not firsts and inner.max() <= _UNPADDED_REACH
+    if small and width >= _RUN and height > 2 * band:
+        # The thin padded bands at both ends keep reads past a row inside the array.
+        thin, step = top + 2, _even(_UNPADDED_FLOATS // width + 1)
+        band, end = thin + 1, (height - thin) // 2 * 2
+        cuts = [0, *range(thin, end, step), end, height]
+        unpadded = _flat(lasts, inner, width, 0, dtype)
     layer = (band + 2 * inner[0]) * pitch if firsts else 0
-    small = not firsts and len(lasts) == 1 and inner.max() <= _UNPADDED_REACH
     return _Bands(
         pitch,
         band,
-        extend(np.arange(-top, height + band + top), height, mode),
+        tuple(cuts),
+        extend(np.arange(-top, height + top), height, mode),
         extend(np.arange(-left, width + left), width, mode),
         tuple(inner.tolist()),
         tuple(_flat([taps], outer, pitch, 0, dtype) for taps in firsts),
         _flat(lasts, inner, pitch, layer, dtype),
-        _flat(lasts, [_UNPADDED_REACH, 0], width, 0, dtype) if small else None,
+        unpadded,
     )
 
 
-def correlate(kernel: Kernel, layout: str | None, mode: str, channels: Array) -> Array:
+def correlate(
+    kernel: Kernel, layout: str | None, mode: str, channels: Array, strict: bool
+) -> Array:
     """Return the sums under a kernel for each channel, in bands that stay in cache.
 
-    Zeros lie outside the array unless `mode` extends it.
+    Zeros lie outside the array unless `mode` extends it. If `strict`, a sum that is not
+    finite raises `FloatingPointError`.
     """
     shape, dtype = channels.shape[1:], channels.dtype
     key = "bands", kernel.key, layout, mode, shape, dtype
     plan = PLANS.get(key, lambda: _plan_bands(kernel, layout, mode, shape, dtype))
-    large = min(shape) >= _UNPADDED_SIDE and channels.flags.c_contiguous
-    if large and plan.unpadded is not None:
-        result = _inner_cells(plan.unpadded, channels)
-        _fill_border(kernel, layout, mode, channels, result)
-        return result
-    return _in_bands(plan, channels)
-
-
-def _in_bands(plan: _Bands, channels: Array) -> Array:
-    """Pad each band of rows, run the first passes on it, and then the last."""
-    pitch, band, rows, columns, (inner_top, inner_left), firsts, last, _ = plan
-    height, width = channels.shape[1:]
-    margins, deep = len(rows) - height - band, band + 2 * inner_top
-    result, starts = np.empty(channels.shape, channels.dtype), range(0, height, band)
+    pitch, band, cuts, rows, columns, (top, left), firsts, last, unpadded = plan
+    height, width = shape
+    margins, deep = len(rows) - height, band + 2 * top
+    result, n_bands = np.empty(channels.shape, dtype), len(cuts) - 1
 
     def run_bands(first: int, stop: int) -> None:
-        padded = empty_packs((band + margins) * pitch // WIDTH, channels.dtype)
-        middle = empty_packs(len(firsts) * deep * pitch // WIDTH, channels.dtype)
+        padded = empty_packs((band + margins) * pitch // WIDTH, dtype)
+        middle = empty_packs(len(firsts) * deep * pitch // WIDTH, dtype)
         padded[:] = middle[:] = 0
         layers = middle.reshape(len(firsts), deep, pitch)
         for number in range(first, stop):
-            channel, band_number = divmod(number, len(starts))
+            channel, band_number = divmod(number, n_bands)
             if band_number == 0 or number == first:
-                source = frozen(np.ascontiguousarray(channels[channel]).view())
-            start, count = starts[band_number], min(band, height - starts[band_number])
-            _pad(source, rows[start : start + count + margins], columns, padded, pitch)
-            for taps, target in zip(firsts, layers, strict=True):
-                target = target[: count + 2 * inner_top]
-                _sum_in_pieces(padded, pitch, *taps, target, width + 2 * inner_left)
-            out = result[channel, start : start + count]
-            _sum_in_pieces(middle if firsts else padded, pitch, *last, out, width)
+                image = frozen(np.ascontiguousarray(channels[channel]).view())
+            start, end = cuts[band_number : band_number + 2]
+            out, lines = result[channel, start:end], rows[start : end + margins]
+            if unpadded is not None and start > 0 and end < height:
+                source = image.ravel()[(start - top) * width - left :]
+                finite = _sum_in_pieces(source, width, unpadded, out, width)
+                _mend_sides(image, lines, columns, pitch, last, out)
+            else:
+                _pad(image, lines, columns, padded, pitch)
+                for taps, target in zip(firsts, layers, strict=True):
+                    target = target[: len(out) + 2 * top]
+                    _sum_in_pieces(padded, pitch, taps, target, width + 2 * left)
+                source = middle if firsts else padded
+                finite = _sum_in_pieces(source, pitch, last, out, width)
+            if strict and not finite:
+                raise FloatingPointError
 
     workers = check_workers(None) if channels.size > MIN_THREADED_SIZE else 1
-    parallel_for(run_bands, len(channels) * len(starts), workers, channels.size)
+    parallel_for(run_bands, len(channels) * n_bands, workers, channels.size)
     return result
-
-
-def _inner_cells(taps: _Flat, channels: Array) -> Array:
-    """Sum a small stencil straight from the image. The border is left unset."""
-    (count, height, width), frame = channels.shape, _UNPADDED_REACH
-    result, step = np.empty_like(channels), _even(4 * _BAND_FLOATS // width + 1)
-    # Two more rows at each end keep the reads past a row's ends inside the image.
-    starts = range(frame + 2, height - frame - 2, step)
-
-    def run_bands(first: int, stop: int) -> None:
-        for channel, band_number in (
-            divmod(n, len(starts)) for n in range(first, stop)
-        ):
-            start = starts[band_number]
-            source = channels[channel, start - frame :].ravel()
-            out = result[channel, start : min(start + step, starts.stop)]
-            _sum_in_pieces(source, width, *taps, out, width)
-
-    parallel_for(run_bands, count * len(starts), check_workers(None), channels.size)
-    return result
-
-
-def _fill_border(
-    kernel: Kernel, layout: str | None, mode: str, channels: Array, result: Array
-) -> None:
-    """Set the cells that `_inner_cells` leaves, from opposite sides put together."""
-    for axis, depth in ((1, _UNPADDED_REACH + 2), (2, _UNPADDED_REACH)):
-        lines, out = channels.swapaxes(0, axis), result.swapaxes(0, axis)
-        last = 2 * depth + len(lines) % 2  # so that each line keeps its parity
-        sides = np.concatenate([lines[: 2 * depth], lines[-last:]]).swapaxes(0, axis)
-        border = correlate(kernel, layout, mode, sides).swapaxes(0, axis)
-        out[:depth], out[-depth:] = border[:depth], border[-depth:]
 
 
 def _sum_in_pieces(
-    source: Array, pitch: int, offsets: Array, weights: Array, out: Array, width: int
-) -> None:
+    source: Array, pitch: int, taps: _Flat, out: Array, width: int
+) -> bool:
     stop_if_asked()
     source = frozen(source.view())  # one compiled signature for all inputs
-    if out.size * offsets.shape[1] <= _CALL_TERMS:
-        _sum_taps(source, pitch, offsets, weights, out, 0, width)
-        return
-    cells = max(_CALL_TERMS // max(offsets.shape[1], 1) // _RUN, 1) * _RUN
-    rows = _even(max(cells // width, 1))
+    if out.size * taps[0].shape[1] <= _CALL_TERMS:
+        return _sum_taps(source, pitch, taps, out, 0, width)
+    cells = max(_CALL_TERMS // taps[0].shape[1] // _RUN, 1) * _RUN
+    rows, finite = _even(max(cells // width, 1)), True
     for top in range(0, len(out), rows):
-        piece = source[top * pitch :], pitch, offsets, weights, out[top : top + rows]
+        piece = source[top * pitch :], pitch, taps, out[top : top + rows]
         for left in range(0, width, cells):
             stop_if_asked()
-            _sum_taps(*piece, left, min(left + cells, width))
+            finite &= _sum_taps(*piece, left, min(left + cells, width))
+    return finite
+
+
+@jit
+def _mend_sides(
+    image: Array, rows: Array, columns: Array, pitch: int, taps: _Flat, out: Array
+) -> None:
+    """Sum again the cells whose taps ran into another row, as if from a padded band."""
+    (offsets, weights), width = taps, image.shape[1]
+    margin = min((len(columns) - width) // 2, width)
+    down, across = offsets // pitch, offsets % pitch
+    for i in range(len(out)):
+        for side in range(margin):
+            for j in (side, width - 1 - side):
+                total = out.dtype.type(0)
+                for tap in range(offsets.shape[1]):
+                    row = rows[i + down[i & 1, tap]]
+                    column = columns[j + across[i & 1, tap]]
+                    if column >= 0:
+                        weight = weights[tap * WIDTH + (j & 1)]
+                        total = fused(image[row, column], weight, total)
+                out[i, j] = total
 
 
 @jit
@@ -263,15 +264,12 @@ def _pad(image: Array, rows: Array, columns: Array, out: Array, pitch: int) -> N
 
 @jit
 def _sum_taps(
-    source: Array,
-    pitch: int,
-    offsets: Array,
-    weights: Array,
-    out: Array,
-    left: int,
-    right: int,
-) -> None:
+    source: Array, pitch: int, taps: _Flat, out: Array, left: int, right: int
+) -> bool:
+    """Fill some columns of `out`, and return whether their sum is finite."""
+    offsets, weights = taps
     zeros, tail = np.zeros(WIDTH, out.dtype), np.empty(_RUN, out.dtype)
+    overall = load(zeros, 0)
     for row in range(len(out)):
         row_offsets = offsets[row & 1]
         for column in range(left, right, _RUN):
@@ -283,6 +281,7 @@ def _sum_taps(
                 b = b + lanewise(load_at(source, at + WIDTH), weight)
                 c = c + lanewise(load_at(source, at + 2 * WIDTH), weight)
                 d = d + lanewise(load_at(source, at + 3 * WIDTH), weight)
+            overall = overall + ((a + b) + (c + d))
             if column + _RUN <= right:
                 for k, total in enumerate((a, b, c, d)):
                     store_at(out, row * out.shape[1] + column + k * WIDTH, total)
@@ -291,3 +290,5 @@ def _sum_taps(
                     store_at(tail, k * WIDTH, total)
                 for j in range(right - column):
                     out[row, column + j] = tail[j]
+    store(tail, 0, overall)
+    return np.isfinite(tail[:WIDTH].sum())

@@ -1,7 +1,8 @@
 """Filters: operators, and a rule for the samples that are missing."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,12 @@ class Filter:
 
     def run(self, samples: Samples, weights: Array | None = None) -> Sequence[Any]:
         """Return the results for all channels, in the precision of the samples."""
+        if find_valid := samples.deferred_scan:
+            # Each sample is in its own sum, so finite sums prove that none is missing.
+            samples.deferred_scan, strict = None, self.boundary._replace(strict=True)
+            with suppress(FloatingPointError):
+                return replace(self, boundary=strict).run(samples)
+            samples.valid = find_valid()
         values = samples.values
         weights = samples.valid if weights is None else weights
         per_block = max(_BLOCK_FLOATS // self.lattice.size, 1)

@@ -1,7 +1,7 @@
 """Weighted sums as sparse matrices [sample, sample], from the table of neighbours."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +13,7 @@ from ._boundary import OPEN, Boundary
 from ._kernels import Kernel
 
 _BLOCK_FLOATS = 2**17  # channels are taken in blocks that stay in cache
+_Csr: TypeAlias = tuple[Array, Array, Array]  # a matrix's indptr, indices and data
 
 
 def in_blocks(function: Callable[[Array], Array], values: Array) -> Array:
@@ -43,23 +44,16 @@ def multiply(matrix: sparse.csr_array, values: Any) -> Any:
 
     def run(first: int, stop: int) -> None:
         for start in range(first * step, stop * step, step):
-            kernel(*csr, source, out, start, min(start + step, len(out)))
+            kernel(csr, source, out, start, min(start + step, len(out)))
 
     parallel_for(run, -(-len(out) // step), check_workers(None), out.size)
     return out.T if channels_last else out
 
 
 @jit
-def _sum_rows(
-    ends: Array,
-    samples: Array,
-    weights: Array,
-    source: Array,
-    out: Array,
-    start: int,
-    stop: int,
-) -> None:
+def _sum_rows(csr: _Csr, source: Array, out: Array, start: int, stop: int) -> None:
     """Set some rows of ``out = matrix @ source``."""
+    ends, samples, weights = csr
     for i in range(start, stop):
         total = out[i]
         total[:] = 0
@@ -70,16 +64,9 @@ def _sum_rows(
 
 
 @jit
-def _sum_columns(
-    ends: Array,
-    samples: Array,
-    weights: Array,
-    source: Array,
-    out: Array,
-    start: int,
-    stop: int,
-) -> None:
+def _sum_columns(csr: _Csr, source: Array, out: Array, start: int, stop: int) -> None:
     """Set some rows of ``out = source @ matrix.T``, four at a time."""
+    ends, samples, weights = csr
     zero = out.dtype.type(0)
     for i in range(start, stop, 4):
         p, q, r = min(i + 1, stop - 1), min(i + 2, stop - 1), min(i + 3, stop - 1)

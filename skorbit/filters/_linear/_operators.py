@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import product
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -101,7 +100,8 @@ class ArrayOperator(_KernelOperator):
         return by_slides(self.lattice, self._on_slide, values)
 
     def _correlate(self, arrays: Array) -> Array:
-        return correlate(self.kernel, self.lattice.layout, self.boundary.mode, arrays)
+        mode, strict = self.boundary.mode, self.boundary.strict
+        return correlate(self.kernel, self.lattice.layout, mode, arrays, strict)
 
     def _on_slide(self, slide: Lattice, values: Array) -> Array:
         return in_blocks(
@@ -118,32 +118,24 @@ class ArrayOperator(_KernelOperator):
 
     def _measure_border(self, dtype: Any) -> tuple[Coverage, ...]:
         """Find the weights on the border in a small array of the same parities."""
-        layout, shape = self.lattice.layout, self.lattice.shape
-        margins = reach_in_cells(self.kernel, layout, self.boundary.mode, shape)
-        small_shape, strips = zip(*map(_strips, shape, margins), strict=True)
-        inside = self._correlate(np.ones((1, *small_shape), dtype))
+        height, width = self.lattice.shape
+        top, left = reach_in_cells(self.kernel, self.lattice.layout).tolist()
+        i, j = _shortened(height, top), _shortened(width, left)
+        inside = self._correlate(np.ones((1, i[-1] + 1, j[-1] + 1), dtype))
+        bottom, right = max(height - top, top), max(width - left, left)
+        strips = [np.s_[:top, :], np.s_[bottom:, :]]
+        strips += [np.s_[top:bottom, :left], np.s_[top:bottom, right:]]
         return tuple(
-            ((..., rows, columns), frozen(inside.take(j, axis=2).take(i, axis=1)))
-            for (rows, i, outer_rows), (columns, j, outer_columns) in product(*strips)
-            if outer_rows or outer_columns
+            ((..., rows, columns), frozen(inside[:, i[rows, None], j[columns]]))
+            for rows, columns in strips
+            if len(i[rows]) and len(j[columns])
         )
 
 
-def _strips(size: int, margin: int) -> tuple[int, list[tuple[slice, Array, bool]]]:
-    """Cut an axis into two margins and a middle, and shorten the middle.
-
-    Returns the short length. Then, for each strip: its cells, the cells that stand for
-    them on the short axis, and whether it sees outside.
-    """
-    short = min(size, 2 * margin + 2 + size % 2)
-    if short == size:
-        return short, [(slice(None), np.arange(size), True)]
-    near, middle = np.arange(margin), np.arange(size - 2 * margin)
-    return short, [
-        (slice(margin), near, True),
-        (slice(margin, size - margin), margin + middle % 2, False),
-        (slice(size - margin, size), short - margin + near, True),
-    ]
+def _shortened(size: int, margin: int) -> Array:
+    """Return what stands for each cell on an axis whose middle is cut short."""
+    cells, cut = np.arange(size), max(size - 2 * margin - 2, 0)
+    return cells - (cells - margin).clip(0, cut) // 2 * 2
 
 
 class MatrixOperator(_KernelOperator):
