@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import starmap
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from .._shared import Array, all_finite, check_number, peak_value, warn
 from ..filters import gaussian
@@ -19,6 +19,7 @@ from ._items import items_of, listed_items, reshaped, with_nan
 from ._run import Run
 
 _LEAST_ERROR = 1e-30  # so that a perfect image has 300 dB
+_BLOCK_VALUES = 2**15  # that are compared together, and stay in cache
 _WINDOW = 7  # the side of scikit-image's default window
 _WINDOW_SIGMA = 2  # a Gaussian of the same variance
 _STABILISERS = 0.01**2, 0.03**2  # SSIM's two constants, for a peak of 1
@@ -56,8 +57,8 @@ def _peak(items: list[Array], data_range: float | None) -> float:
 
 def _pairs(
     estimator: Any, X: Any, y: Any, data_range: float | None
-) -> Iterator[tuple[Array, Array]]:
-    """Yield each result and its clean image, with a peak of 1 and the same holes."""
+) -> Iterator[tuple[Array, Array, float]]:
+    """Yield each result and its clean image, with the same holes; and the peak."""
     run = Run(estimator, X)
     outputs = items_of(run.images, "The estimator's output")
     reference = run.input_of(run.prepared) if y is None else y
@@ -78,7 +79,14 @@ def _pairs(
     peak = _peak(inputs if is_like_x else items, data_range)
     inputs = inputs if len(inputs) == len(items) else outputs  # X need not be images
     for given, output, item in zip(inputs, outputs, items, strict=True):
-        result, clean = with_nan(output), with_nan(reshaped(item, output.shape, "y"))
+        item = reshaped(item, output.shape, "y")
+        is_plain = not any(map(np.ma.is_masked, (given, output, item)))
+        if is_plain and not (is_like_x and run.prepared):
+            result, clean = np.asarray(output), np.asarray(item)
+            if all(x.dtype.kind in "iuf" and all_finite(x) for x in (result, clean)):
+                yield result, clean, peak  # the caller's own arrays
+                continue
+        result, clean = with_nan(output), with_nan(item)
         if is_like_x and run.prepared:
             clean[np.isnan(with_nan(given)).reshape(clean.shape)] = np.nan
         elif np.ma.is_masked(given) and given.size == output.size:
@@ -88,10 +96,7 @@ def _pairs(
                 warn("y or the results hold infinity, which spoils the score. Mask it.")
             holes = np.isnan(result) | np.isnan(clean)
             result[holes] = clean[holes] = np.nan
-        if peak != 1:
-            result /= peak
-            clean /= peak
-        yield result, clean
+        yield result, clean, peak
 
 
 def _mean_of_images(scores: Iterable[Array]) -> list[float]:
@@ -111,6 +116,20 @@ def decibels(squares: Iterable[Array]) -> float:
     """Return the mean PSNR of images, given their squared errors for a peak of 1."""
     mean_squares = _mean_of_images(squares)
     return float(-10 * np.log10(np.maximum(mean_squares, _LEAST_ERROR)).mean())
+
+
+def _mean_square(result: Array, clean: Array, peak: float) -> Array:
+    """Return the mean squared error for a peak of 1, with NaN left out."""
+    total, count, a, b = np.float64(0), 0, result.ravel(), clean.ravel()
+    for start in range(0, len(a), _BLOCK_VALUES):
+        block = slice(start, start + _BLOCK_VALUES)
+        errors = np.subtract(a[block], b[block], dtype=float)
+        errors *= 1 / peak
+        if np.isnan(square := errors @ errors):
+            errors = errors[~np.isnan(errors)]
+            square = errors @ errors
+        total, count = total + square, count + len(errors)
+    return np.array(total / count if count else np.nan)
 
 
 def psnr_scorer(
@@ -153,40 +172,55 @@ def psnr_scorer(
     >>> round(psnr_scorer(OrbitFilter().fit(X), X, y), 6)
     20.0
     """
-    pairs = _pairs(estimator, X, y, data_range)
-    errors = (np.subtract(result, clean, out=result) for result, clean in pairs)
-    return decibels(np.square(error, out=error) for error in errors)
+    return decibels(starmap(_mean_square, _pairs(estimator, X, y, data_range)))
 
 
-def _similarity(a: Array, b: Array, lattice: LatticeLike) -> Array:
+def _box_sums(values: Array) -> Array:
+    """Return the sum of each window that lies wholly inside the last two axes."""
+    for _ in range(2):
+        length = values.shape[1] - _WINDOW + 1
+        sums = values[:, :length] + values[:, 1 : length + 1]
+        for start in range(2, _WINDOW):
+            sums += values[:, start : start + length]
+        values = sums.swapaxes(1, 2)
+    return values
+
+
+def _similarity_map(a: Array, b: Array, lattice: LatticeLike) -> Array:
     """Return the SSIM around each sample, for a peak of 1."""
-    holes = np.isnan(b)
-    is_whole = lattice is None and min(a.shape[1:]) >= _WINDOW  # those windows count
-    box = partial(ndimage.uniform_filter, size=(1, _WINDOW, _WINDOW), mode="constant")
-    inner = slice(_WINDOW // 2, -(_WINDOW // 2)) if is_whole else slice(None)
     if lattice is not None:
-        mean: Any = partial(
-            gaussian, sigma=_WINDOW_SIGMA, lattice=lattice, channel_axis=0
-        )
-    elif is_whole and not holes.any():
-        mean = box
-    else:
-        shares = np.where(holes, np.nan, box(1.0 * ~holes))
+        blur = partial(gaussian, sigma=_WINDOW_SIGMA, lattice=lattice, channel_axis=0)
+        return _similarity(a, b, blur)
+    reach = _WINDOW // 2
+    if min(a.shape[1:]) < _WINDOW:  # no window is whole, so all count
+        margins = (0, 0), (reach, reach), (reach, reach)
+        a, b = (np.pad(x, margins, constant_values=np.nan) for x in (a, b))
 
-        def mean(values: Array) -> Array:
-            return box(np.where(holes, 0, values)) / shares
+    def in_strip(a: Array, b: Array) -> Array:
+        if not (holes := np.isnan(b)).any():
+            return _similarity(a, b, lambda x: _box_sums(x) / _WINDOW**2)
+        centres = holes[:, reach:-reach, reach:-reach]
+        counts = np.where(centres, np.nan, _box_sums(1.0 * ~holes))
+        return _similarity(a, b, lambda x: _box_sums(np.where(holes, 0, x)) / counts)
 
+    height = max(_BLOCK_VALUES // a[:, 0].size, 4 * _WINDOW)
+    starts = range(0, a.shape[1] - 2 * reach, height)
+    strips = (np.s_[:, start : start + height + 2 * reach] for start in starts)
+    return np.concatenate([in_strip(a[x], b[x]) for x in strips], axis=1)
+
+
+def _similarity(a: Array, b: Array, mean: Callable[[Array], Any]) -> Array:
+    """Return the SSIM of the windows that `mean` averages."""
     # Variances are differences of squares, which a large offset would drown.
-    offset = b.flat[holes.argmin()]
-    a, b = a - offset, b - offset
+    offset = b.flat[np.isnan(b).argmin()]
+    a, b = (np.subtract(x, offset, order="C") for x in (a, b))
     mean_a, mean_b, (c1, c2) = mean(a), mean(b), _STABILISERS
     unbiased = _WINDOW**2 / (_WINDOW**2 - 1)
     covariance = unbiased * (mean(a * b) - mean_a * mean_b)
     variances = unbiased * (mean(a * a + b * b) - mean_a**2 - mean_b**2)
     mean_a, mean_b = mean_a + offset, mean_b + offset
     brightness = (2 * mean_a * mean_b + c1) / (mean_a**2 + mean_b**2 + c1)
-    similarity = brightness * (2 * covariance + c2) / (variances + c2)
-    return similarity[:, inner, inner] if is_whole else similarity
+    return brightness * (2 * covariance + c2) / (variances + c2)
 
 
 def ssim_scorer(
@@ -224,10 +258,13 @@ def ssim_scorer(
     >>> round(metrics.ssim_scorer(DCTTransformer().fit(X), X), 6)
     1.0
     """
-    results, clean_images = map(
-        list, zip(*_pairs(estimator, X, y, data_range), strict=True)
+    results, clean_images, peaks = zip(
+        *_pairs(estimator, X, y, data_range), strict=True
     )
-    experiment = Experiment(estimator, results)
-    pairs = zip(experiment.images, experiment.planes(clean_images, "y"), strict=True)
-    maps = [_similarity(result, clean, experiment.lattice) for result, clean in pairs]
+    experiment, maps = Experiment(estimator, list(results)), []
+    clean_planes = experiment.planes(list(clean_images), "y")
+    for result, clean in zip(experiment.images, clean_planes, strict=True):
+        result /= peaks[0]
+        clean /= peaks[0]
+        maps.append(_similarity_map(result, clean, experiment.lattice))
     return float(np.mean(_mean_of_images(maps)))

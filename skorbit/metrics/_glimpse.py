@@ -9,7 +9,8 @@ from .._shared import Array, as_masked, listed_images, unequal_shapes
 from ._items import with_nan
 
 _COUNT = 2**12  # values that are looked at
-_SPREAD = (math.sqrt(5) - 1) / 2  # steps of the golden ratio follow no row or tile
+# Steps of the golden ratio follow no row or tile.
+_SPREAD = np.arange(_COUNT + 1) * ((math.sqrt(5) - 1) / 2) % 1
 _NEAR = 0.5  # of the values' own size; a change of units or of basis moves them further
 _CORRELATED = 0.3  # coefficients and pixels stay well below
 _STRAYS = 0.01  # the share of a crop's values that may lie outside a glimpse's range
@@ -31,9 +32,9 @@ class Glimpse(NamedTuple):
                 count = min(_COUNT // len(stacks) + 1, stack.size)
                 places = np.arange(count)
                 if count < stack.size:
-                    places = (places * _SPREAD % 1 * stack.size).astype(int)
+                    places = (_SPREAD[:count] * stack.size).astype(int)
                 shapes += [stack.shape[1:]] * len(stack)
-                values.append(with_nan(stack[np.unravel_index(places, stack.shape)]))
+                values.append(with_nan(stack.flat[places]))
         except (TypeError, ValueError):  # names of files, say, or a sparse matrix
             return cls([], np.empty(0))
         return cls(shapes, np.concatenate(values))

@@ -55,7 +55,7 @@ def has_inverse(step: Any) -> bool:
 
 def names_columns(step: Any) -> bool:
     """Return whether a step has `columns_`, without building that table."""
-    return "columns_" in dir(step)
+    return inspect.getattr_static(step, "columns_", None) is not None
 
 
 def parameters_of(step: Any, method: str) -> Any:
