@@ -105,10 +105,26 @@ def test_private_attributes_stay_in_their_package(package):
 @pytest.mark.parametrize("package", ["estimators", "metrics"])
 def test_estimators_and_scorers_use_no_other_class_s_private_members(package):
     for path in (ROOT / package).glob("*.py"):
-        for node in nodes(path):
+        tree = ast.parse(path.read_text())
+        classes = {x.name for x in tree.body if isinstance(x, ast.ClassDef)}
+        # A function beside a class may look into an argument of that class.
+        owners = {
+            node: [
+                x.arg
+                for x in function.args.args
+                if ast.unparse(x.annotation) in classes
+            ]
+            for function in tree.body
+            if isinstance(function, ast.FunctionDef)
+            for node in ast.walk(function)
+        }
+        for node in ast.walk(tree):
             if isinstance(node, ast.Attribute) and is_private(node.attr):
-                owner = ast.unparse(node.value)
-                assert owner in ("self", "super()"), f"{path.name}: {owner}.{node.attr}"
+                owner, allowed = (
+                    ast.unparse(node.value),
+                    owners.get(node, ["self", "super()"]),
+                )
+                assert owner in allowed, f"{path.name}: {owner}.{node.attr}"
             elif isinstance(node, ast.Attribute):
                 assert node.attr != "__module__", "a class's module must not matter"
             elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("attr"):

@@ -255,20 +255,25 @@ class CoefficientThreshold(CoefficientStep):
             threshold = 0 if self.threshold is None else self.threshold
             return _per_column(threshold, "threshold", rows)
         check_choice(self.threshold, "threshold, unless it is a number,", ["auto"])
-        bands = self._bands or noise_bands(rows.shape[1], self._channels, {})
-        noise, finest = noise_levels(rows, bands)
-        has_odd_walls = self._means is not None and not len(self._means)
-        is_evident = rows.shape[1] >= _EVIDENT * len(bands)
-        if has_odd_walls and is_evident and (noise < _HIDDEN_NOISE * finest).any():
-            warn(
-                "threshold='auto' finds almost no noise. These functions vanish on the "
-                "walls and the image does not, which hides it. State a threshold, or "
-                "use a family with a constant, such as C or E."
-            )
-        levels = (_AUTO_SIGMAS[self.rule] * noise).astype(rows.dtype)
-        if len(bands) == 1:
+        levels = automatic_levels(self, rows)
+        if levels.shape[1] == 1:
             return levels
         return levels[:, channel_of_each(rows.shape[1], self._channels)]
+
+
+def automatic_levels(step: CoefficientThreshold, rows: Array) -> Array:
+    """Return the thresholds [row, channel] that ``"auto"`` stands for."""
+    bands = step._bands or noise_bands(rows.shape[1], step._channels, {})
+    noise, finest = noise_levels(rows, bands)
+    has_odd_walls = step._means is not None and not len(step._means)
+    is_evident = rows.shape[1] >= _EVIDENT * len(bands)
+    if has_odd_walls and is_evident and (noise < _HIDDEN_NOISE * finest).any():
+        warn(
+            "threshold='auto' finds almost no noise. These functions vanish on the "
+            "walls and the image does not, which hides it. State a threshold, or "
+            "use a family with a constant, such as C or E."
+        )
+    return (_AUTO_SIGMAS[step.rule] * noise).astype(rows.dtype)
 
 
 class CoefficientQuantizer(CoefficientStep):

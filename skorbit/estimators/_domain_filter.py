@@ -20,6 +20,7 @@ from ..metrics._internal import LAYOUT, learns_from_pairs, stated, steps_of
 from ..restoration._internal import filled_images, moves, spun, summed_over_moves
 from ._base import ImageToImage, stacks_of
 from ._coefficients import CoefficientStep, CoefficientThreshold
+from ._fast_path import fast_path, has_fast_path
 from ._layout import Layout
 from ._stages import Stages
 from ._tiled import TiledTransformer
@@ -267,7 +268,11 @@ class TransformDomainFilter(ImageToImage):
     def _apply(self, images: Array) -> Array:
         filled = self._filled(images)
         stages, workers = self._stages_for(filled), effective_n_jobs(self.n_jobs)
-        result = spun(stages.filter, filled, *self._moves(stages, images), workers)
+        lattice, steps = self._moves(stages, images)
+        if has_fast_path(stages, lattice):
+            result = fast_path(stages, filled, lattice, steps, workers)
+        else:
+            result = spun(stages.filter, filled, lattice, steps, workers)
         if filled is not images:
             result[np.isnan(images)] = np.nan
         return result

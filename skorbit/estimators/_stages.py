@@ -21,10 +21,27 @@ from ..metrics._internal import (
     stated,
     steps_of,
 )
+from ._coefficients import CoefficientQuantizer, CoefficientThreshold
 from ._layout import Layout
+from ._transformers import (
+    COrbitTransformer,
+    DCTTransformer,
+    EOrbitTransformer,
+    OrbitTransformer,
+)
 
 # Tables with a name for each coefficient would only cost time here.
 _as_arrays = partial(config_context, transform_output="default")
+
+
+def is_own(transformer: Any, step: Any) -> bool:
+    """Return whether both are our own classes, with no method overridden."""
+    ours = OrbitTransformer, COrbitTransformer, EOrbitTransformer, DCTTransformer
+    return (
+        type(transformer) in ours
+        and type(step) in (CoefficientThreshold, CoefficientQuantizer)
+        and not any(map(callable, [*vars(transformer).values(), *vars(step).values()]))
+    )
 
 
 class Stages(NamedTuple):
@@ -62,12 +79,15 @@ class Stages(NamedTuple):
             if (setting := name.rpartition("__")[2]) in settings:
                 self.transformer.set_params(**{name: settings[setting]})
         with _as_arrays():
-            y = labels if clean is None else self.rows(clean)
-            fit_step(self.transformer, self.rows(images), y)
-            X = self.coefficients(images)
-            y = labels if clean is None else self.coefficients(clean)
-            fit_step(self.step, X, y, self.columns(X))
-            self._warn_of_a_scaler(X[:1])
+            if is_own(self.transformer, self.step):
+                self._fit_own(images)
+            else:
+                y = labels if clean is None else self.rows(clean)
+                fit_step(self.transformer, self.rows(images), y)
+                X = self.coefficients(images)
+                y = labels if clean is None else self.coefficients(clean)
+                fit_step(self.step, X, y, self.columns(X))
+                self._warn_of_a_scaler(X[:1])
         lattice = stated(self.tiled, "lattice", self.layout.lattice)
         if sample_ndim(lattice) > sample_ndim(self.layout.lattice):
             name = type(self.tiled).__name__
@@ -79,6 +99,15 @@ class Stages(NamedTuple):
                 "threshold='auto' needs the same noise in all columns, which "
                 "norm='forward' does not give. Pass norm='white'."
             )
+
+    def _fit_own(self, images: Array) -> None:
+        """Fit our own steps, which learn nothing from the values of coefficients."""
+        count = None if self.transformer.mix_channels else 1
+        self.transformer.fit(self.rows(images[:count]))
+        zeros = np.zeros((1, self.transformer.n_components_), images.dtype)
+        is_auto = isinstance(getattr(self.step, "threshold", None), str)
+        needs_table = is_auto or getattr(self.step, "spare_mean", False)
+        fit_step(self.step, zeros, None, self.columns(zeros) if needs_table else None)
 
     def _changed(self, coefficients: Any) -> Any:
         """Return the step's result, with transforms before its last part undone."""

@@ -165,3 +165,8 @@ class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
         images = in_blocks(self._from_columns, rows, shape, self.n_jobs)
         images = self._layout.channels_back(images, self.image_shape_)
         return images.reshape(len(rows), *self._fitted_shape)
+
+
+def basis_of(transformer: TiledTransformer) -> TiledBasis:
+    """Return the tiles of a fitted transformer, for the fast path."""
+    return transformer._tiling

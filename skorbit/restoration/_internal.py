@@ -11,6 +11,7 @@ from ._coefficients import (
 )
 from ._denoise._arguments import check_sigma
 from ._denoise._holes import filled_images
+from ._fused import spun_in_strips, threshold_in_place
 from ._noise._estimate import fit_model, white_sigmas
 from ._spinning import moves, spun, summed_over_moves
 
@@ -26,7 +27,9 @@ __all__ = [
     "noise_bands",
     "noise_levels",
     "spun",
+    "spun_in_strips",
     "summed_over_moves",
+    "threshold_in_place",
     "thresholded",
     "white_sigmas",
 ]
