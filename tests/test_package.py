@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from functools import cache
 from graphlib import TopologicalSorter
 from importlib import import_module
 from pathlib import Path
@@ -27,6 +28,10 @@ LAYER = {name: number for number, names in enumerate(LAYERS) for name in names}
 SIDEWAYS = {("_napari", "data")}  # the plugin offers the sample data
 USES_NUMBA_S_INTERNALS = ROOT / "_native" / "kernel_cache.py"
 MODULES = sorted(ROOT.glob("*/**/*.py"))
+PRIVATE_INTERFACES = {
+    **{(path.parent.name, "_internal"): path for path in ROOT.glob("*/_internal.py")},
+    **{(path.parent.name,): path for path in ROOT.glob("_*/__init__.py")},
+}
 
 
 def module_name(path):
@@ -56,6 +61,14 @@ def imported(path):
             yield from ([*base, *module, alias.name] for alias in node.names)
 
 
+@cache
+def offered(*interface):
+    """Return the names that an interface offers: a private one, all that it imports."""
+    if interface in PRIVATE_INTERFACES:
+        return {parts[-1] for parts in imported(PRIVATE_INTERFACES[interface])}
+    return set(import_module(".".join(["skorbit", *interface])).__all__)
+
+
 def run(code, **options):
     command = [sys.executable, "-c", code]
     return subprocess.run(command, capture_output=True, text=True, **options)
@@ -77,7 +90,18 @@ def test_imports_stop_at_a_package_s_interface(path):
         if top == "skorbit" and len(rest) > 1 and rest[0] != package_of(path):
             *modules, name = rest
             assert modules[1:] in ([], ["_internal"]), f"{rest} is past the interface"
-            assert name in import_module(".".join([top, *modules])).__all__
+            assert name in offered(*modules)
+
+
+def test_private_interfaces_offer_only_what_other_packages_use():
+    used = {
+        tuple(rest)
+        for path in MODULES
+        for top, *rest in imported(path)
+        if top == "skorbit" and rest[0] != package_of(path)
+    }
+    names = {(*x, name) for x in PRIVATE_INTERFACES for name in offered(*x)}
+    assert not names - used
 
 
 def test_no_modules_import_each_other_in_a_circle():

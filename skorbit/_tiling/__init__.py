@@ -11,19 +11,3 @@ from ._orbit_tiling import (
 )
 from ._strips import STRIP_VALUES, Strip, dct_strips, orbit_strips
 from ._tiling import Tiling
-
-__all__ = [
-    "STRIP_VALUES",
-    "BlockDCT",
-    "OrbitTiling",
-    "Strip",
-    "TiledBasis",
-    "Tiling",
-    "block_dct",
-    "check_tile_size",
-    "dct_strips",
-    "orbit_strips",
-    "refuse_oversize",
-    "tile_array",
-    "tile_grid",
-]

@@ -2,5 +2,3 @@
 
 from ._codec import check_bound, check_rate
 from ._encode._encoder import MAX_VALUES
-
-__all__ = ["MAX_VALUES", "check_bound", "check_rate"]

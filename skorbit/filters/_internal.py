@@ -14,22 +14,3 @@ from ._linear._operators import MAX_TAPS, choose_operator
 from ._linear._spectrum import radial_gain
 from ._smooth import read_weights
 from ._volumes import float_volume
-
-__all__ = [
-    "MAX_SIGMA",
-    "MAX_TAPS",
-    "OPEN",
-    "Boundary",
-    "Gradient",
-    "Kernel",
-    "Stencil",
-    "block_steps",
-    "check_boundary",
-    "choose_operator",
-    "float_volume",
-    "gaussian_filter",
-    "orbit_stencil",
-    "radial_gain",
-    "read_weights",
-    "with_centre",
-]

@@ -12,16 +12,3 @@ from ._steps import (
     stated,
     steps_of,
 )
-
-__all__ = [
-    "LAYOUT",
-    "Run",
-    "coder_and_input",
-    "fit_step",
-    "has_inverse",
-    "learns_from_pairs",
-    "names_columns",
-    "parameters_of",
-    "stated",
-    "steps_of",
-]

@@ -1,5 +1,3 @@
 """What the layers above may use of `skorbit.morphology`, besides its public names."""
 
 from ._grey import extreme_under, local_extreme
-
-__all__ = ["extreme_under", "local_extreme"]

@@ -14,22 +14,3 @@ from ._denoise._holes import filled_images
 from ._fused import spun_in_strips, threshold_in_place
 from ._noise._estimate import fit_model, white_sigmas
 from ._spinning import moves, spun, summed_over_moves
-
-__all__ = [
-    "channel_of_each",
-    "check_sigma",
-    "compact_channels",
-    "entropy_bits",
-    "filled_images",
-    "fit_model",
-    "moves",
-    "multiples_of",
-    "noise_bands",
-    "noise_levels",
-    "spun",
-    "spun_in_strips",
-    "summed_over_moves",
-    "threshold_in_place",
-    "thresholded",
-    "white_sigmas",
-]

@@ -4,12 +4,3 @@ from ._functions import defining_sums
 from ._noise_gains import noise_gains
 from ._plans._torus import integer_inverse
 from ._transforms import NORMS, check_samples, hartley
-
-__all__ = [
-    "NORMS",
-    "check_samples",
-    "defining_sums",
-    "hartley",
-    "integer_inverse",
-    "noise_gains",
-]

@@ -11,19 +11,3 @@ from ._grid import (
     point_domain,
 )
 from ._group import group_alcove, is_hexagonal, pixel_matrix, squared_lengths
-
-__all__ = [
-    "MAX_POINTS",
-    "Domain",
-    "check_family",
-    "check_grid",
-    "grid_key",
-    "group_alcove",
-    "is_hexagonal",
-    "label_domain",
-    "locate",
-    "locate_sums",
-    "pixel_matrix",
-    "point_domain",
-    "squared_lengths",
-]
