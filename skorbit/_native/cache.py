@@ -5,7 +5,6 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
-import numpy as np
 from scipy import sparse
 
 T = TypeVar("T")
@@ -15,17 +14,18 @@ _ENTRY_BYTES = 4096
 
 
 def _array_bytes(value: Any) -> int:
-    if isinstance(value, np.ndarray):
-        return int(value.nbytes)
     if isinstance(value, sparse.csr_array):
         return _array_bytes((value.data, value.indices, value.indptr))
     if isinstance(value, tuple):
         return sum(map(_array_bytes, value))
-    return 0
+    return int(getattr(value, "nbytes", 0))
 
 
 class ByteCache:
-    """Least recently used values: arrays, sparse ones too, or nested tuples of them."""
+    """Least recently used values: arrays, sparse ones too, or nested tuples of them.
+
+    Any other value states in `nbytes` the most that it will ever hold.
+    """
 
     def __init__(self, limit: int) -> None:
         self.limit = limit

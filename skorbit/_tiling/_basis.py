@@ -1,35 +1,62 @@
 """What every tiled transform offers, whichever functions it expands samples in."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 
-from .._shared import Array
+from .._shared import Array, frozen
+from ._order import Spectrum, column_order
 
 
 class TiledBasis(ABC):
     """A map from `size` samples to `length` columns, and back.
 
-    Columns run by frequency, then domain, then label.
+    Columns run by frequency, then domain, then label. Estimators and threads share one
+    basis, so the arrays that it keeps are read-only.
     """
 
     size: int
     length: int
+    nbytes: int  # the most that it holds, once all its tables are made
+    _domains: list[Array]  # the numbers of the domains of each kind
+    _sizes: list[int]  # the labels in one domain of each kind
+    _unit = 1.0  # the frequency whose square is 1 in `_spectra`
+
+    @abstractmethod
+    def _spectra(self) -> list[Spectrum]:
+        """Return the squared frequencies of each kind of domain."""
+
+    @abstractmethod
+    def _labels(self) -> list[Array]:
+        """Return the [axis, label] integers of each kind of domain."""
+
+    @cached_property
+    def order(self) -> Array:
+        """Each column's index in the kinds' [domain, label] arrays, joined."""
+        return frozen(column_order(self._spectra()))
+
+    def _by_column(self, values: Iterable[Array]) -> Array:
+        """Return each column's value, from each kind's [label] or [domain, label]."""
+        parts = [
+            np.broadcast_to(x, (len(domains), x.shape[-1]))
+            for x, domains in zip(values, self._domains, strict=True)
+        ]
+        return np.concatenate(parts, axis=None)[self.order]
 
     @property
-    @abstractmethod
     def frequencies(self) -> Array:
         """Each column's frequency, in cycles per step."""
+        return self._by_column(
+            np.sqrt(s.scaled(s.squares)) * self._unit for s in self._spectra()
+        )
 
     @property
-    @abstractmethod
     def domains(self) -> Array:
         """The number of each column's domain."""
-
-    @property
-    @abstractmethod
-    def labels(self) -> Array:
-        """The (length, rank) label of each column's function."""
+        sizes = np.repeat(self._sizes, list(map(len, self._domains)))
+        return np.concatenate(self._domains).repeat(sizes)[self.order]
 
     @abstractmethod
     def transform(self, rows: Array, norm: str, count: int | None = None) -> Array:
@@ -41,16 +68,17 @@ class TiledBasis(ABC):
 
     def table(self, channels: int, count: int) -> dict[str, Array]:
         """Describe the first `count` columns, in which channels take turns."""
-        rows, labels = -(-count // channels), self.labels
-        if labels.shape[1] == 1:  # a signal has the keys of an image
-            labels = np.pad(labels, ((0, 0), (0, 1)))
+        rows = -(-count // channels)
+        labels = [self._by_column(axis) for axis in zip(*self._labels(), strict=True)]
+        if len(labels) == 1:  # a signal has the keys of an image
+            labels.append(np.zeros_like(labels[0]))
 
         def repeated(values: Array) -> Array:
-            return values[:rows].repeat(channels)[:count]
+            return (values[:rows].repeat(channels) if channels > 1 else values)[:count]
 
         return {
             "domain": repeated(self.domains),
             "channel": np.tile(np.arange(channels, dtype=np.int32), rows)[:count],
             "frequency": repeated(self.frequencies),
-            **{f"label-{i}": repeated(label) for i, label in enumerate(labels.T)},
+            **{f"label-{i}": repeated(label) for i, label in enumerate(labels)},
         }

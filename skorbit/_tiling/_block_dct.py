@@ -1,5 +1,6 @@
 """The baseline: SciPy's DCT-II of square tiles, as a `TiledBasis`."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import product
@@ -7,8 +8,13 @@ from itertools import product
 import numpy as np
 import scipy.fft
 
-from .._shared import Array
+from .._shared import Array, frozen
 from ._basis import TiledBasis
+from ._cuts import tiles_by_shape
+from ._order import Spectrum
+
+_COLUMN_BYTES = 12  # in `order` and `_cells`
+_TILE_BYTES = 20  # a tile's number, its origin, and its flag in each of four kinds
 
 
 def block_dct(arrays: Array, tile: Sequence[int], inverse: bool = False) -> Array:
@@ -32,50 +38,41 @@ class BlockDCT(TiledBasis):
     def __init__(self, shape: tuple[int, ...], tile: Sequence[int] | None) -> None:
         self.shape, self.tile = shape, tuple(map(min, tile or shape, shape))
         self.size = self.length = shape[0] * shape[1]
+        origins, self._kinds = tiles_by_shape(shape, self.tile)
+        self._domains = [frozen(np.flatnonzero(tiles)) for *_, tiles in self._kinds]
+        self._sizes = [h * w for h, w, _ in self._kinds]
+        self._origins = frozen(origins.ravel())
+        self.nbytes = _COLUMN_BYTES * self.length + _TILE_BYTES * origins.size
+
+    def _labels(self) -> list[Array]:
+        return [np.indices((h, w)).reshape(2, -1) for h, w, _ in self._kinds]
+
+    def _spectra(self) -> list[Spectrum]:
+        spectra = []
+        for (h, w, _), tiles in zip(self._kinds, self._domains, strict=True):
+            common = math.gcd(h, w)
+            down, across = np.arange(h) * (w // common), np.arange(w) * (h // common)
+            squares = np.add.outer(down**2, across**2).ravel()
+            spectra.append(Spectrum(tiles, squares, common**2, (2 * h * w) ** 2))
+        return spectra
 
     @cached_property
-    def _cells(self) -> tuple[Array, Array]:
-        """The squared frequency of each cell of `block_dct`, and its tile."""
-        axes = []
-        for lines, side, step in zip(
-            np.indices(self.shape, sparse=True), self.shape, self.tile, strict=True
-        ):
-            tile, wave = np.divmod(lines, step)
-            axes.append((tile, wave, np.minimum(step, side - tile * step)))
-        (tile_row, j, height), (tile_column, k, width) = axes
-        # One division of integers, so that equal frequencies compare equal.
-        squares = ((j * width) ** 2 + (k * height) ** 2) / (2 * height * width) ** 2
-        tiles = tile_row * (tile_column.max() + 1) + tile_column
-        return squares.ravel(), tiles.ravel()
-
-    @cached_property
-    def order(self) -> Array:
+    def _cells(self) -> Array:
         """The cell of `block_dct` behind each column."""
-        return np.lexsort(self._cells[::-1])
-
-    @property
-    def frequencies(self) -> Array:
-        """Each column's frequency, in cycles per step."""
-        return np.sqrt(self._cells[0][self.order])
-
-    @property
-    def domains(self) -> Array:
-        """A number for each column's tile."""
-        return self._cells[1][self.order]
-
-    @property
-    def labels(self) -> Array:
-        """Each column's row and column in its tile's spectrum."""
-        return np.column_stack(np.divmod(self.order, self.shape[1])) % self.tile
+        cells = (
+            np.add.outer(self._origins[tiles], j * self.shape[1] + k)
+            for tiles, (j, k) in zip(self._domains, self._labels(), strict=True)
+        )
+        return frozen(self._by_column(cells))
 
     def transform(self, rows: Array, norm: str, count: int | None = None) -> Array:
         """Return the first `count` coefficients of each row. All norms are alike."""
         arrays = block_dct(rows.reshape(-1, *self.shape), self.tile)
-        return arrays.reshape(len(rows), -1).take(self.order[:count], axis=1)
+        return arrays.reshape(len(rows), -1).take(self._cells[:count], axis=1)
 
     def inverse(self, coefficients: Array, norm: str) -> Array:
         """Return the samples of each row of leading coefficients."""
         cells = np.zeros((len(coefficients), self.length), coefficients.dtype)
-        cells[:, self.order[: coefficients.shape[1]]] = coefficients
+        cells[:, self._cells[: coefficients.shape[1]]] = coefficients
         arrays = block_dct(cells.reshape(-1, *self.shape), self.tile, inverse=True)
         return arrays.reshape(len(cells), -1)

@@ -4,7 +4,7 @@ Users store coefficients, so every choice here, ties included, is fixed for good
 """
 
 from functools import lru_cache
-from itertools import permutations
+from itertools import permutations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -29,13 +29,27 @@ class Piece(NamedTuple):
     to_pixel: Array
     offset: Array
 
-    def pixels(self, grid: OrbitGrid) -> tuple[Array, Array]:
-        """Return the pixel under each grid point, and whether it is this piece's."""
-        pixels = (point_domain(grid).vectors() - self.offset) @ self.to_pixel.T
-        inside = np.ones(len(pixels), dtype=bool)
-        for a, b, c in self.bounds:
-            inside &= a * pixels[:, 0] + b * pixels[:, 1] >= -c
-        return pixels, inside
+    def pixels(self, grid: OrbitGrid) -> tuple[Array, Array, Array]:
+        """Return the row and column under each point, and if it is this piece's."""
+        origin, domain = self.to_pixel @ self.offset, point_domain(grid)
+        rows, columns = (domain.dot(self.to_pixel[i], -origin[i]) for i in range(2))
+        inside = np.ones(len(grid), dtype=bool)
+        i, j = rows.astype(np.int32), columns.astype(np.int32)  # for speed
+        for a, b, c in self.bounds.tolist():
+            inside &= a * i + b * j >= -c
+        return rows, columns, inside
+
+
+def tiles_by_shape(
+    shape: tuple[int, ...], tile: tuple[int, ...]
+) -> tuple[Array, list[tuple[int, int, Array]]]:
+    """Return each tile's first pixel; and each height and width, with its tiles."""
+    starts = [np.arange(0, side, step) for side, step in zip(shape, tile, strict=True)]
+    sides = [np.minimum(tile[i], shape[i] - starts[i]) for i in range(2)]
+    return np.add.outer(starts[0] * shape[1], starts[1]), [
+        (h, w, np.outer(sides[0] == h, sides[1] == w))
+        for h, w in product(np.unique(sides[0]).tolist(), np.unique(sides[1]).tolist())
+    ]
 
 
 def _cuts(height: int, width: int) -> list[list[list[Array]]]:
@@ -111,16 +125,24 @@ def _fit(
 ) -> Piece:
     """Return the first placing of a piece that needs the smallest M."""
     normals, far, strict = walls
-    s = outline @ orientations.swapaxes(1, 2)
-    deficit = strict - (s @ normals.T).min(axis=1)  # [orientation, wall]
+    s = orientations @ outline.T
+    deficit = strict - (normals @ s).min(axis=2)  # [orientation, wall]
     # Push the piece against the first wall, a coordinate plane, and slide it along.
     pushed = int(np.argmax(normals[0]))
-    reach = 3 * int(np.ptp(outline)) + 12  # ample, to either side
-    slides = np.arange(-reach, reach + 1) - s[:, :, 1 - pushed].min(axis=1)[:, None]
-    offsets = np.empty((*slides.shape, 2), dtype=np.int64)
     same = (normals == normals[0]).all(axis=1) & (far == 0)
-    offsets[..., pushed] = deficit[:, same].max(axis=1, keepdims=True)
-    offsets[..., 1 - pushed] = slides
+    push = deficit[:, same].max(axis=1, keepdims=True)
+    # Each wall's deficit is linear in the slide. So the first best slide is at an end,
+    # or beside one at which a deficit meets another, or 0.
+    levels = np.column_stack([deficit - push * normals[:, pushed], 0 * push])
+    slopes = np.append(normals[:, 1 - pushed], 0)
+    i, j = np.nonzero(slopes[:, None] > slopes)
+    meetings = (levels[:, i] - levels[:, j]) // (slopes[i] - slopes[j])
+    reach = 3 * int(np.ptp(outline)) + 12  # ample, to either side
+    ends = [-reach, reach] - s[:, 1 - pushed].min(axis=1, keepdims=True)
+    slides = np.sort(np.hstack([ends, meetings, meetings + 1]))
+    offsets = np.empty((*slides.shape, 2), dtype=np.int64)
+    offsets[..., pushed] = push
+    offsets[..., 1 - pushed] = slides.clip(ends[:, :1], ends[:, 1:])
     remaining = deficit[:, None] - offsets @ normals.T
     fits = (remaining[..., far == 0] <= 0).all(axis=2)
     M = np.where(fits, remaining[..., far == 1].max(axis=2), np.iinfo(np.int64).max)

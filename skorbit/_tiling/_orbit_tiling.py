@@ -28,7 +28,7 @@ from .._shared import (
     sample_shape,
 )
 from ..weyl import OrbitGrid, WeylGroup
-from ..weyl._internal import check_family
+from ..weyl._internal import check_family, grid_key
 from ._tiling import Batch, Tiling, cover_image, tile_shape
 
 MAX_PIXELS = 2**28
@@ -122,6 +122,14 @@ class OrbitTiling:
         batches = cover_image(self.shape, self.group, self.family, self._tile)
         return Tiling(batches, self.shape[0] * self.shape[1])
 
+    @cached_property
+    def _owners(self) -> Array:
+        """The index of each sample in the batches, flattened and joined."""
+        batches, owners = self._tiling.batches, np.empty(self._tiling.size, np.intp)
+        indices = np.flatnonzero(np.concatenate([b.owns.ravel() for b in batches]))
+        owners[np.concatenate([b.samples[b.owns] for b in batches])] = indices
+        return owners
+
     def _in_order(self, items: list[Any]) -> list[Any]:
         """Sort one item for each domain from the order of the batches."""
         numbers = np.concatenate([batch.domains for batch in self._tiling.batches])
@@ -196,7 +204,7 @@ class OrbitTiling:
         ordered = [arrays[i] for batch in self._tiling.batches for i in batch.domains]
         joined = np.concatenate(ordered, axis=-1)
         refuse_infinite(joined, "parts")
-        image = joined[..., self._tiling.owners].reshape(-1, *self.shape)
+        image = joined[..., self._owners].reshape(-1, *self.shape)
         return channels_back(image, channel_axis, channels)
 
 
@@ -234,5 +242,6 @@ def tile_grid(grid: OrbitGrid, points: Array) -> Tiling:
     if not owns.all():
         tree = KDTree(grid.coordinates[points])
         samples[~owns] = tree.query(grid.coordinates[~owns])[1]
+    grid = OrbitGrid(*grid_key(grid))  # so as not to keep the caller's arrays alive
     batch = Batch(grid, np.zeros(1, dtype=int), samples[None], owns[None])
     return Tiling([batch], len(points))

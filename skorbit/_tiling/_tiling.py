@@ -2,7 +2,6 @@
 
 import hashlib
 from functools import cached_property, partial
-from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,12 +10,20 @@ from .._native import PLANS, jit
 from .._shared import Array, extend, frozen
 from ..transform._internal import hartley, noise_gains
 from ..weyl import OrbitGrid, WeylGroup
-from ..weyl._internal import grid_key, group_alcove, label_domain, squared_lengths
+from ..weyl._internal import (
+    grid_key,
+    group_alcove,
+    label_domain,
+    point_domain,
+    squared_lengths,
+)
 from ._basis import TiledBasis
-from ._cuts import cut_tile
+from ._cuts import cut_tile, tiles_by_shape
+from ._order import Spectrum
 
 _MIN_DEFAULT_SIDE = 8  # so that a thin image is not cut into many tiny tiles
 _NO_GAIN = 1e-5  # a smaller one is rounding: padding leaves the coefficient at 0
+_COLUMN_BYTES = 28  # at most, in `order`, `_routes` and `noise_gains`
 
 
 class Batch(NamedTuple):
@@ -50,59 +57,35 @@ class Tiling(TiledBasis):
 
     def __init__(self, batches: list[Batch], size: int) -> None:
         self.batches, self.size = batches, size
+        self._domains = [batch.domains for batch in batches]
+        self._sizes = [len(batch.grid) for batch in batches]
         self._ends = np.cumsum([batch.samples.size for batch in batches]).tolist()
         self.length = self._ends[-1]
+        held: list[Any] = [frozen(array) for batch in batches for array in batch[1:]]
+        held += [f(b.grid) for b in batches for f in (point_domain, label_domain)]
+        self.nbytes = sum(x.nbytes for x in held) + _COLUMN_BYTES * self.length
+        group = batches[0].grid.group
+        self._gram = group_alcove(group).adjugate * squared_lengths(group)
+        unit = np.linalg.norm(group.weights[0]) / np.sqrt(self._gram[0, 0])
+        self._unit = unit * np.linalg.norm(group.coweights, axis=1).min()
 
-    @cached_property
-    def owners(self) -> Array:
-        """The index of each sample in the batches, flattened and joined."""
-        indices = np.flatnonzero(np.concatenate([b.owns.ravel() for b in self.batches]))
-        owners = np.empty(self.size, dtype=np.intp)
-        owners[np.concatenate([b.samples[b.owns] for b in self.batches])] = indices
-        return owners
+    def _spectra(self) -> list[Spectrum]:
+        terms = np.triu(self._gram) + np.triu(self._gram, 1)  # of |λ|², as a polynomial
+        factor = int(np.gcd.reduce(terms, axis=None))
+        return [
+            Spectrum(x, label_domain(grid).squares(terms // factor), factor, grid.M**2)
+            for grid, x, _, _ in self.batches
+        ]
 
-    def _squares_and_domains(self) -> tuple[Array, Array]:
-        """Return each coefficient's |λ / M|², up to a factor, and its domain."""
-        frequencies, domains = [], []
-        for grid, numbers, _, _ in self.batches:
-            group, t = grid.group, label_domain(grid).vectors()
-            # |λ|² in integers, so that equal frequencies compare equal.
-            gram = group_alcove(group).adjugate * squared_lengths(group)
-            squares = np.einsum("ki,ki->k", t @ gram, t)
-            frequencies.append(np.tile(squares / grid.M**2, len(numbers)))
-            domains.append(np.repeat(numbers, len(grid)))
-        return np.concatenate(frequencies), np.concatenate(domains)
-
-    @cached_property
-    def order(self) -> Array:
-        """The indices of the coefficients by frequency, then domain, then label."""
-        return np.lexsort(self._squares_and_domains()[::-1])
-
-    @property
-    def frequencies(self) -> Array:
-        """Each column's frequency, in cycles per step."""
-        squares, group = self._squares_and_domains()[0], self.batches[0].grid.group
-        gram = group_alcove(group).adjugate * squared_lengths(group)
-        unit = np.linalg.norm(group.weights[0]) / np.sqrt(gram[0, 0])
-        step = np.linalg.norm(group.coweights, axis=1).min()
-        return np.sqrt(squares[self.order]) * (unit * step)
-
-    @property
-    def domains(self) -> Array:
-        """The number of each column's domain."""
-        return self._squares_and_domains()[1][self.order]
-
-    @property
-    def labels(self) -> Array:
-        """The label of each column, as its grid has it."""
-        labels = [np.tile(b.grid.labels, (len(b.domains), 1)) for b in self.batches]
-        return np.concatenate(labels)[self.order]
+    def _labels(self) -> list[Array]:
+        return [label_domain(batch.grid).vectors().T for batch in self.batches]
 
     @cached_property
     def noise_gains(self) -> Array:
         """The deviation of each "ortho" column under unit white noise; 1 if it is 0."""
-        gains = np.concatenate([_batch_gains(batch).ravel() for batch in self.batches])
-        return np.where(gains < _NO_GAIN, 1, gains)[self.order]
+        gains = self._by_column(map(_batch_gains, self.batches))
+        gains[gains < _NO_GAIN] = 1
+        return frozen(gains)
 
     @cached_property
     def _routes(self) -> list[_Route]:
@@ -110,17 +93,12 @@ class Tiling(TiledBasis):
         for batch, end in zip(self.batches, self._ends, strict=True):
             start = end - batch.samples.size
             columns = np.flatnonzero((start <= self.order) & (self.order < end))
-            samples = batch.samples.astype(np.uint32).ravel()
-            owned = np.where(batch.owns.ravel(), samples, np.uint32(self.size))
-            routes.append(
-                _Route(
-                    batch.grid,
-                    samples,
-                    samples if batch.owns.all() else owned,
-                    columns.astype(np.uint32),
-                    (self.order[columns] - start).astype(np.uint32),
-                )
-            )
+            samples = owned = batch.samples.astype(np.uint32).ravel()
+            if not batch.owns.all():
+                owned = np.where(batch.owns.ravel(), samples, np.uint32(self.size))
+            labels = self.order[columns] - np.uint32(start)
+            tables = samples, owned, columns.astype(np.uint32), labels
+            routes.append(_Route(batch.grid, *map(frozen, tables)))
         return routes
 
     def transform(self, rows: Array, norm: str, count: int | None = None) -> Array:
@@ -189,8 +167,12 @@ def _move(rows: Array, sources: Any, out: Array, targets: Any) -> None:
 
 def _batch_gains(batch: Batch) -> Array:
     """Return [domain, label] gains, once for each way in which samples repeat."""
-    order = np.argsort(batch.samples, axis=1, kind="stable")
-    is_new = np.diff(np.take_along_axis(batch.samples, order, 1), prepend=-1) > 0
+    # Most tiles of an image are the one before, moved along.
+    moves = np.diff(batch.samples, axis=0)
+    differs = np.append(True, (moves != moves[:, :1]).any(axis=1))
+    samples = batch.samples[differs]
+    order = np.argsort(samples, axis=1, kind="stable")
+    is_new = np.diff(np.take_along_axis(samples, order, 1), prepend=-1) > 0
     patterns = np.empty(order.shape, np.int32)  # the samples, numbered in each domain
     np.put_along_axis(patterns, order, is_new.cumsum(axis=1) - 1, axis=1)
     keys = [pattern.tobytes() for pattern in patterns]
@@ -201,7 +183,7 @@ def _batch_gains(batch: Batch) -> Array:
         )
         for key, pattern in dict(zip(keys, patterns, strict=True)).items()
     }
-    return np.array([gains[key] for key in keys])
+    return np.array([gains[key] for key in keys])[differs.cumsum() - 1]
 
 
 def tile_shape(
@@ -222,13 +204,7 @@ def cover_image(
     shape: tuple[int, ...], group: WeylGroup, family: str, tile: tuple[int, int]
 ) -> list[Batch]:
     """Cover an image with tiles in row-major order, and each tile with its pieces."""
-    starts = [np.arange(0, side, step) for side, step in zip(shape, tile, strict=True)]
-    sides = [np.minimum(tile[i], shape[i] - starts[i]) for i in range(2)]
-    origins = np.add.outer(starts[0] * shape[1], starts[1])
-    tile_shapes = [
-        (h, w, np.outer(sides[0] == h, sides[1] == w))
-        for h, w in product(np.unique(sides[0]).tolist(), np.unique(sides[1]).tolist())
-    ]
+    origins, tile_shapes = tiles_by_shape(shape, tile)
     counts = np.zeros_like(origins)
     for h, w, tiles in tile_shapes:
         counts[tiles] = len(cut_tile(h, w, group.name, family))
@@ -238,9 +214,9 @@ def cover_image(
     for h, w, tiles in tile_shapes:
         for number, piece in enumerate(cut_tile(h, w, group.name, family)):
             grid = OrbitGrid(group, piece.M, family)
-            pixels, owns = piece.pixels(grid)
-            rows = extend(pixels[:, 0], h, "mirror")
-            columns = extend(pixels[:, 1], w, "mirror")
+            rows, columns, owns = piece.pixels(grid)
+            rows[~owns] = extend(rows[~owns], h, "mirror")
+            columns[~owns] = extend(columns[~owns], w, "mirror")
             samples = np.add.outer(origins[tiles], rows * shape[1] + columns)
             owns = np.broadcast_to(owns, samples.shape)
             by_grid.setdefault(grid, []).append((firsts[tiles] + number, samples, owns))

@@ -92,8 +92,10 @@ class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
         self.channel_components_: Any = principal_axes(images) if mix else None
 
     def _warn_of_empty_tiles(self, count: int, channels: int) -> None:
-        first_columns = np.unique(self._tiling.domains, return_index=True)[1]
-        if count < (least := channels * (first_columns.max() + 1)):
+        domains = self._tiling.domains
+        reached = np.count_nonzero(np.bincount(domains[: count // channels]))
+        if reached < np.count_nonzero(np.bincount(domains)):
+            least = channels * (np.unique(domains, return_index=True)[1].max() + 1)
             warn(
                 f"n_components={count} leaves some tiles with no coefficient, so they "
                 f"count as 0. It takes {least} to reach them all; or use larger tiles."
@@ -137,6 +139,15 @@ class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
             The coefficients, from low to high frequency.
         """
         images = self._images(X)[0]
+        return in_blocks(self._to_columns, images, (self.n_components_,), self.n_jobs)
+
+    def fit_transform(self, X: ArrayLike, y: Any = None, **fit_params: Any) -> Array:
+        """Do `fit` and then `transform`, but check and convert `X` only once."""
+        kind, base = type(self), TiledTransformer
+        if fit_params or (kind.fit, kind.transform) != (base.fit, base.transform):
+            return super().fit_transform(X, y, **fit_params)  # a subclass has its own
+        images: Any = self._fit_shape(X)
+        self._fit(images)
         return in_blocks(self._to_columns, images, (self.n_components_,), self.n_jobs)
 
     def inverse_transform(self, X: ArrayLike) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .._native import PLANS
 from .._shared import Array, ChannelAxis, check_choice, shared_docs
 from .._tiling import BlockDCT, Tiling, check_tile_size
 from ..lattice._internal import LatticeLike, resolve, sample_ndim, tiling_of
@@ -217,4 +218,5 @@ class DCTTransformer(TiledTransformer):
         self.channel_axis = channel_axis
 
     def _make_tiling(self) -> BlockDCT:
-        return BlockDCT(self._channels_first_shape[1:], check_tile_size(self.tile_size))
+        key = self._channels_first_shape[1:], check_tile_size(self.tile_size)
+        return PLANS.get((BlockDCT, key), lambda: BlockDCT(*key))

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._shared import Array, check_choice, check_shape
-from .._tiling import Tiling, tile_array, tile_grid
+from .._tiling import Tiling, check_tile_size, tile_array, tile_grid
 from ..weyl import OrbitGrid, WeylGroup
-from ..weyl._internal import is_hexagonal, pixel_matrix
+from ..weyl._internal import check_family, is_hexagonal, pixel_matrix
 from ._lattice import Lattice
 from ._layouts import LAYOUTS, unit_steps
 from ._mixtures._mixture_lattice import MixtureLattice
@@ -127,9 +128,19 @@ def tiling_of(
         if tile_size is not None:
             raise ValueError(f"tile_size must be None on a simplex, got {tile_size!r}.")
         points = lattice.grid_points
-        return tile_grid(grid, np.arange(len(grid)) if points is None else points)
-    shape, places = lattice.axial_shape, None
-    if not (lattice.is_array and lattice.layout in (None, "axial")):
-        places = lattice.axial_places(shape[1])
-    group, family = "A2" if group is None else group, "C" if family is None else family
-    return tile_array(shape, places, group, family, tile_size)
+        digest = None if points is None else hashlib.sha256(points.tobytes()).digest()
+        return lattice.derived(
+            ("tiling", digest),
+            lambda: tile_grid(grid, np.arange(len(grid)) if points is None else points),
+        )
+    weyl = WeylGroup("A2" if group is None else group)
+    name, tile = "C" if family is None else family, check_tile_size(tile_size)
+    check_family(weyl, name)
+
+    def build() -> Tiling:
+        shape, places = lattice.axial_shape, None
+        if not (lattice.is_array and lattice.layout in (None, "axial")):
+            places = lattice.axial_places(shape[1])
+        return tile_array(shape, places, weyl, name, tile)
+
+    return lattice.derived(("tiling", weyl.name, name, tile), build)

@@ -76,12 +76,12 @@ class Alcove:
 
     def estimate_size(self, M: int) -> int:
         """Return about how many points F_M has, without listing them."""
-        size = Fraction(1)
+        size = divisor = 1
         for row in -self.normals[self.rank :]:
             marks = row[row > 0].tolist()
-            side = M + Fraction(1 + sum(marks), 2)
-            size *= side ** len(marks) / (math.factorial(len(marks)) * math.prod(marks))
-        return math.ceil(size)
+            size *= (2 * M + 1 + sum(marks)) ** len(marks)
+            divisor *= 2 ** len(marks) * math.factorial(len(marks)) * math.prod(marks)
+        return -(-size // divisor)
 
     @cached_property
     def elements(self) -> tuple[Array, Array]:

@@ -33,6 +33,8 @@ class Domain:
         self._stabilisers = stabilisers[order]
         self._offsets = np.cumsum(self._lengths) - self._lengths
         self.size = int(self._lengths.sum())
+        # With room for `trie`, which is about as large as the starts at most.
+        self.nbytes = 2 * self._starts.nbytes + 3 * self._lengths.nbytes
 
     def _rows(self) -> Array:
         """Return a point, with last coordinate 0, on every line that may hold a run."""
@@ -54,11 +56,11 @@ class Domain:
 
     def _runs(self, rows: Array, half: int) -> tuple[Array, Array, Array]:
         """Return the start, length and stabiliser of the runs in F, or in rF."""
-        normals = self.normals(half)
-        heights, slope = rows @ normals.T + self.M * self.alcove.far, normals[:, -1]
-        low = (-(heights[:, slope > 0] // slope[slope > 0])).max(axis=1)
-        high = (heights[:, slope < 0] // -slope[slope < 0]).min(axis=1)
-        crosses = (low <= high) & (heights[:, slope == 0] >= 0).all(axis=1)
+        normals, walls = self.normals(half), self.M * self.alcove.far
+        heights, slope = normals @ rows.T + walls[:, None], normals[:, -1]
+        low = (-(heights[slope > 0] // slope[slope > 0, None])).max(axis=0)
+        high = (heights[slope < 0] // -slope[slope < 0, None]).min(axis=0)
+        crosses = (low <= high) & (heights[slope == 0] >= 0).all(axis=0)
         rows, low, high = rows[crosses], low[crosses], high[crosses]
 
         # A line meets new walls only at its two ends.
@@ -66,8 +68,11 @@ class Domain:
         starts[:, -1] = np.concatenate([low, low + 1, high])
         lengths = np.concatenate([np.ones_like(low), high - low - 1, high > low])
         starts, lengths = starts[lengths > 0], lengths[lengths > 0]
-        on_wall = starts @ normals.T + self.M * self.alcove.far == 0
-        patterns = on_wall @ (1 << np.arange(len(normals)))
+        patterns = (1 << np.arange(len(walls))) @ (
+            normals @ starts.T == -walls[:, None]
+        )
+        distinct, which = np.unique(patterns, return_inverse=True)
+        on_wall = distinct[:, None] >> np.arange(len(walls)) & 1 == 1
 
         outer = on_wall & self.outside
         leaves_h = outer.any(axis=1)
@@ -76,16 +81,32 @@ class Domain:
         keep &= ~((outer & self.odd).any(axis=1) & (outer & ~self.odd).any(axis=1))
         if half:
             keep &= ~leaves_h  # else the point of F stands for the whole W-orbit
-        distinct, which = np.unique(patterns, return_inverse=True)
         orders = np.array([self.alcove.stabiliser_order(p) for p in distinct.tolist()])
-        stabilisers = orders[which].astype(np.int64) // (1 + leaves_h)
-        return starts[keep], lengths[keep], stabilisers[keep]
+        stabilisers, keep = orders.astype(np.int64) // (1 + leaves_h), keep[which]
+        return starts[keep], lengths[keep], stabilisers[which[keep]]
 
     def normals(self, half: int) -> Array:
         """Return the normals of the walls of F (0) or of rF (1)."""
         if self.family.mirror is None or not half:
             return self.alcove.normals
         return self.alcove.normals @ self.alcove.reflection(self.family.mirror)
+
+    def dot(self, vector: Array, plus: int = 0) -> Array:
+        """Return ``vectors() @ vector + plus``, without listing the vectors."""
+        firsts = self._starts @ vector + plus - self._offsets * vector[-1]
+        result = np.arange(self.size)
+        result *= vector[-1]
+        result += np.repeat(firsts, self._lengths)
+        return result
+
+    def squares(self, form: Array) -> Array:
+        """Return ``v @ form @ v`` for each representative v, without listing them."""
+        starts, steps = self._starts, ragged_arange(self._lengths)
+        squares = np.repeat(starts @ (form[-1] + form[:, -1]), self._lengths)
+        squares += form[-1, -1] * steps
+        squares *= steps
+        squares += np.repeat((starts @ form * starts).sum(axis=1), self._lengths)
+        return squares
 
     def vectors(self) -> Array:
         """Return all representatives, as an (N, rank) array."""

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from functools import partial
+from itertools import product
 
 from common import best_times, header, row  # isort: skip
 
@@ -16,12 +17,14 @@ from scipy.spatial import KDTree
 
 import skorbit
 from skorbit import OrbitGrid, filters, lattice, restoration, transform
+from skorbit._tiling._cuts import cut_tile
 
 RNG = np.random.default_rng(0)
 PHOTOGRAPHS = [
     *((side, side) for side in (256, 480, 500, 512, 720, 1000, 1024, 1920)),
     *((480, 640), (512, 768), (720, 1280), (1080, 1920)),
 ]
+LARGE_PHOTOGRAPHS = [(720, 720), (720, 1280), (1024, 1024), (1080, 1920)]
 
 
 def ratio(call, peer):
@@ -42,6 +45,31 @@ def photographs():
             call = partial(kind().fit(X).transform, X)
             ratios.append(ratio(call, partial(scipy.fft.dctn, X[0])))
         report(kind.__name__, "dctn", ratios)
+
+
+def fits():
+    """Time a new estimator, in a process whose kernels are already compiled."""
+
+    def fit_transform(X, first, **options):
+        if first:
+            transform.clear_plan_cache()
+            cut_tile.cache_clear()
+        skorbit.OrbitTransformer(**options).fit_transform(X)
+
+    tiles = [{"tile_size": size, "norm": "white"} for size in (8, 16)]
+    for name, first, cases in (
+        ("first fit_transform, untiled", True, [{}]),
+        ("first fit_transform, untiled, white", True, [{"norm": "white"}]),
+        ("first fit_transform, tiled, white", True, tiles),
+        ("a shape seen before, untiled", False, [{}]),
+        ("a shape seen before, tiled, white", False, tiles),
+    ):
+        ratios = []
+        for shape, family, options in product(LARGE_PHOTOGRAPHS, "CE", cases):
+            X = RNG.random((1, *shape))
+            call = partial(fit_transform, X, first, family=family, **options)
+            ratios.append(ratio(call, partial(scipy.fft.dctn, X[0])))
+        report(name, "dctn", ratios)
 
 
 def grids():
@@ -148,6 +176,7 @@ def threads():
 
 if __name__ == "__main__":
     header("call", "peer", "time / the peer's", "range")
-    for section in (photographs, grids, images, small_filters, new_process, threads):
+    sections = photographs, fits, grids, images, small_filters, new_process, threads
+    for section in sections:
         if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
             section()

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from ..._native import LANES, RADICES, WIDTH, fft_cost, radices
 from ...weyl._internal import Domain
 
@@ -67,5 +65,5 @@ def _reduced_cost(domain: Domain, M1: int) -> float:
 
 
 def _stage_cost(size: int, side: int, rank: int) -> float:
-    cache_penalty = np.clip(size * WIDTH / _CACHE_FLOATS, 1, 2)
+    cache_penalty = min(max(size * WIDTH / _CACHE_FLOATS, 1), 2)
     return float(size * (_STAGE_MOVE * cache_penalty + rank * fft_cost(side)))

@@ -5,7 +5,7 @@ row -j, half the rows are enough. Each label is moved by H to its lowest frequen
 along the rows, so that only the low columns are needed.
 """
 
-from functools import partial
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -209,32 +209,29 @@ def _label_terms(
 ) -> LabelTerms:
     """Find each label's lowest image, and that image's mirror image."""
     alcove, (matrices, chi) = source.alcove, source.subgroup()
-    t, (length, height) = target.vectors(), periods
+    t, (length, height) = target.vectors().T.astype(np.int32, order="C"), periods
 
-    def frequencies(w: Array, axis: int, labels: Array) -> Array:
-        pairing = alcove.adjugate @ w @ axes[:, axis] // alcove.determinant
-        return labels[:, 0] * pairing[..., 0] + labels[:, 1] * pairing[..., 1]
+    def frequencies(images: Array, which: Any, axis: int, low: int) -> Array:
+        """Return those of ``images[which]`` of the labels, in the period from `low`."""
+        pairing = alcove.adjugate @ images @ axes[:, axis] // alcove.determinant
+        first, second = pairing.T.astype(np.int32)
+        k = t[0] * first.take(which) + t[1] * second.take(which)
+        return k - (k - low) // periods[axis] * periods[axis]  # quicker than %
 
-    def centred(k: Array) -> Array:
-        return (k + length // 2) % length - length // 2
+    order, low = len(matrices), -(length // 2)
+    keys = (abs(frequencies(matrices, w, 0, low)) * order + w for w in range(order))
+    lowest, element = np.divmod(reduce(np.minimum, keys), order)
+    blocks = (lowest // LANES).astype(np.uint16)  # which NumPy sorts by counting
+    labels = np.argsort(blocks, kind="stable")
+    t, element = t.take(labels, axis=1), element[labels].astype(np.intp)
 
-    lowest, element = np.full(len(t), length), np.zeros(len(t), np.uint8)
-    for number, w in enumerate(matrices):
-        k = np.abs(centred(frequencies(w, 0, t)))
-        element[k < lowest] = number
-        np.minimum(lowest, k, out=lowest)
-    labels = np.argsort(lowest // LANES, kind="stable")
-    t, element = t[labels], element[labels]
-
-    floats, sign = np.zeros((len(t), 2), np.uint32), np.zeros((len(t), 2), np.int8)
+    shape = len(labels), 2
+    floats, sign = np.zeros(shape, np.uint32), np.zeros(shape, np.int8)
     terms = [(matrices, chi), *((matrices @ matrices[m], chi * chi[m]) for m in mirror)]
     for term, (images, signs) in enumerate(terms):
-        for number in np.unique(element):
-            members = np.flatnonzero(element == number)
-            k, m = (frequencies(images[number], axis, t[members]) for axis in range(2))
-            k = centred(k)
-            row = np.where(k < 0, -m, m) % height
-            floats[members, term] = row * WIDTH + (k < 0) * LANES + np.abs(k) % LANES
-            sign[members, term] = signs[number]
-    ends = np.append(0, np.bincount(lowest // LANES).cumsum())
+        k, m = frequencies(images, element, 0, low), frequencies(images, element, 1, 0)
+        row = np.where((k < 0) & (m > 0), height - m, m)
+        floats[:, term] = row * WIDTH + (k < 0) * LANES + np.abs(k) % LANES
+        sign[:, term] = signs[element]
+    ends = np.append(0, np.bincount(blocks).cumsum())
     return LabelTerms(ends, labels.astype(np.uint32), floats, sign)

@@ -139,9 +139,9 @@ def get_plan(
 def clear_plan_cache() -> None:
     """Free the memory of all cached plans.
 
-    The first transform on a grid makes a plan, which later ones reuse. The cache
-    is thread-safe, and drops the least recently used plans to stay within 1 GiB.
-    Up to 64 MiB of working memory is kept as well, and freed here.
+    The first transform on a grid makes a plan, and the first fit on a shape a tiling,
+    which later ones reuse. The cache is thread-safe, and drops the least recently used
+    to stay within 1 GiB. Up to 64 MiB of working memory is kept too, and freed here.
 
     Examples
     --------
