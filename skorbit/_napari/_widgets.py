@@ -244,7 +244,7 @@ def to_squares(
         Where the samples sit. "auto" reads metadata["lattice"].
     """
     source = Source(image, lattice)
-    if source.options["lattice"] is None:
+    if (layout := source.options["lattice"]) is None:
         raise ValueError("The layer has square pixels; choose its hexagonal lattice.")
 
     first = np.zeros(2)  # the way from the first cell to the first pixel
@@ -253,9 +253,7 @@ def to_squares(
         pixels, transform = to_image(
             np.asarray(plane), spacing=spacing, **source.options
         )
-        first[:] = (
-            transform([0, 0])[0] - positions(source.options["lattice"], (1, 1))[0]
-        )
+        first[:] = transform([0, 0])[0] - positions(layout, (1, 1))[0]
         return pixels
 
     return source.submit(squares, source.resampled, spacing, first)

@@ -60,4 +60,4 @@ from .images import (
     valid_cells,
 )
 from .lazy import batched, computed, is_lazy, with_dask
-from .public import old_point_lattice, old_ternary_lattice, publish
+from .public import publish

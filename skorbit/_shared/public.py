@@ -46,14 +46,3 @@ class _Unused:
 
     def __new__(cls, *_: Any) -> "_Unused":
         return super().__new__(cls)
-
-
-def old_point_lattice(state: dict[str, Any]) -> tuple[Any, ...]:
-    """Return the arguments of a `PointLattice` from its state in an old pickle."""
-    steps = state["_basis"] * state["spacing"]
-    return state["positions"], state["kind"], state["indices"], steps
-
-
-def old_ternary_lattice(state: dict[str, Any]) -> tuple[Any, ...]:
-    """Return the arguments of a `TernaryLattice` from its state in an old pickle."""
-    return state["counts"], state["columns"], state["grid"].M

@@ -7,7 +7,6 @@
 """
 
 import math
-import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +20,7 @@ from ..._shared import (
     channel_shape,
     channels_first,
     refuse_infinite,
+    warn,
 )
 from ...lattice._internal import Lattice, LatticeLike, lattice_of
 from .._format import _exact, _planes
@@ -155,10 +155,9 @@ class Encoder:
                 guess = fineness - OCTAVE * excess[fineness] * growth * _OVERSHOOT
             fineness = min(max(round(guess), low + 1), high - 1)
         if abs(len(best) / target - 1) > _RATE_TOLERANCE:
-            warnings.warn(
+            warn(
                 f"bpp={bpp:g} cannot be reached on this image; the nearest rate is "
-                f"{8 * len(best) / self.lattice.size:.4g}.",
-                stacklevel=3,
+                f"{8 * len(best) / self.lattice.size:.4g}."
             )
         return best
 

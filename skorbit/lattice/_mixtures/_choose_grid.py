@@ -4,16 +4,13 @@ A grid that is too fine holds any table, but leaves its rows without neighbours,
 then filters do nothing. So a grid counts only if most rows have neighbours on it.
 """
 
-from __future__ import annotations
-
 import itertools
-import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from ..._shared import Array, as_numeric
+from ..._shared import Array, as_numeric, warn
 from .._tables import as_table, name_rows
 from ._compositions import compositions, table_entries
 from ._levels import (
@@ -200,11 +197,10 @@ def find_levels(rows: Array, *, ternary: bool) -> Levels:
         counts = levels.counts
         unusable = is_too_fine(counts) or _forced_by_few(counts)
         if not unusable and not len(_duplicates(counts)):
-            warnings.warn(
+            warn(
                 f"Most rows of {name} lack neighbours in some direction on the grid "
                 f"that holds them all, with {counts[0].sum():,} steps on a side, so "
-                f"filters will do little or nothing. {advice}",
-                stacklevel=4 if ternary else 3,
+                f"filters will do little or nothing. {advice}"
             )
             return levels
     shape = "triangular grid" if ternary else "grid"

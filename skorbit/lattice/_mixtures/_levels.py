@@ -4,8 +4,6 @@ Digits do not tell how a number was rounded: 0.5 may be exact, or stand for 0.50
 several grids may fit a table. They are tried from the strictest to the most lenient.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from typing import NamedTuple

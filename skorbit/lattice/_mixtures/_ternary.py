@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._shared import frozen, old_ternary_lattice
+from ..._shared import frozen
 from ...weyl import OrbitGrid
 from ...weyl._internal import locate, point_domain
 from .._lattice import Lattice
@@ -80,7 +80,8 @@ class TernaryLattice:
         return TernaryLattice, (self.counts, self.columns, self.grid.M)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        TernaryLattice.__init__(self, *old_ternary_lattice(state))
+        M = state["grid"].M  # only the pickles of version 0.1.0 have a state
+        TernaryLattice.__init__(self, state["counts"], state["columns"], M)
 
     def __len__(self) -> int:
         return len(self.counts)

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._shared import Array, check_choice
+from ..._shared import Array, check_choice, warn
 from .._layouts import LAYOUTS, to_axial, unit_steps
 from .._tables import (
     as_pairs,
@@ -57,11 +56,10 @@ def _check_extent(axial: Array, layout: str, rows: Array) -> None:
             "each group that lies apart a label in batch=."
         )
     if len(axial) >= FEW_POINTS and cell_area(axial) > 1:
-        warnings.warn(
+        warn(
             f"With layout={layout!r}, no point has a neighbour in some direction, so "
             "filters do nothing along it. Visium's array_row and array_col need "
-            '"doubled". If lines were skipped, number those that remain 0, 1, 2.',
-            stacklevel=3,
+            '"doubled". If lines were skipped, number those that remain 0, 1, 2.'
         )
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._shared import Array, check_choice, check_number, frozen, old_point_lattice
+from ..._shared import Array, check_choice, check_number, frozen, warn
 from .._lattice import Lattice, joined
 from .._tables import as_pairs, as_table, column_names, split_batch, unit_of
 from ._choose_basis import directions, reindexed, row_change
@@ -95,7 +94,9 @@ class PointLattice:
         return PointLattice, arguments
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        PointLattice.__init__(self, *old_point_lattice(state))
+        # Only the pickles of version 0.1.0 have a state.
+        xy, steps = state["positions"], state["_basis"] * state["spacing"]
+        PointLattice.__init__(self, xy, state["kind"], state["indices"], steps)
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -158,7 +159,7 @@ def _detect_slides(
     for label, fit in fits.items():
         indices[slides[label]] = fit.indices
         if fit.warning:
-            warnings.warn(fit.warning, stacklevel=3)
+            warn(fit.warning)
     steps = np.vstack([fit.steps for fit in fits.values()])
     return "hexagonal" if hexagonal else "square", indices, steps
 
@@ -223,10 +224,9 @@ def from_points(
     if kind is not None:
         check_choice(kind, "kind", KINDS)
     elif set(column_names(xy)) == {"array_row", "array_col"}:
-        warnings.warn(
+        warn(
             "array_row and array_col are no positions, and look like a square lattice. "
-            'Use from_indices(..., "doubled"); for Visium HD, "square".',
-            stacklevel=2,
+            'Use from_indices(..., "doubled"); for Visium HD, "square".'
         )
     positions = as_pairs(xy, "xy")
     if (unit := unit_of(xy)) is not None and hasattr(spacing, "to_value"):

@@ -64,10 +64,8 @@ def as_positions(at: Any, lattice: LatticeLike, geometry: Lattice) -> Array:
     """Return checked positions or compositions as positions; NaN where missing."""
     rank, others = geometry.rank, ""
     if isinstance(lattice, TernaryLattice | MixtureLattice):
-        at, others = (
-            _by_name(at, lattice.columns),
-            f", or (..., {rank + 1}) for compositions",
-        )
+        at = _by_name(at, lattice.columns)
+        others = f", or (..., {rank + 1}) for compositions"
     x = np.ma.filled(as_masked(at, "at").astype(float), np.nan)
     refuse_infinite(x, "at")
     if others and x.shape[-1:] == (rank + 1,):

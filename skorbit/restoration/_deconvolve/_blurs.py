@@ -39,13 +39,10 @@ class SpectralBlur:
     sample_cells: Array
     forward: Callable[..., Array]
     inverse: Callable[..., Array]
+    stencil_gain: Callable[..., Array]  # what a stencil multiplies each coefficient by
     gain: Array  # of the blur, for each coefficient
     laplacian: Array  # the gain of −Δ
     noise_power: Array  # of unit white noise
-
-    def stencil_gain(self, stencil: Stencil) -> Array:
-        """Return what a stencil multiplies each coefficient by."""
-        raise NotImplementedError
 
     def masked(self, spectrum: Array, known: Array) -> Array:
         """Return the spectrum of a scene's `known` cells. Its input may be lost."""
@@ -104,9 +101,8 @@ class TorusBlur(SpectralBlur):
         rows = fft.ifft(spectrum.reshape(height, -1), axis=0, overwrite_x=True)
         scene = np.fft.irfft(rows, width)
         scene *= known.reshape(height, width)
-        spectrum = fft.fft(
-            np.fft.rfft(scene, out=rows), axis=0, overwrite_x=True
-        ).ravel()
+        np.fft.rfft(scene, out=rows)
+        spectrum = fft.fft(rows, axis=0, overwrite_x=True).ravel()
         spectrum *= self.scale
         return spectrum
 

@@ -76,9 +76,8 @@ def _fit_settings(x: Array, y: Array, w: Array, kernel: Matern) -> _Settings:
     covariances = np.linalg.pinv(normal, hermitian=True)
     trends = np.einsum("sij,sj->si", covariances, precisions * y @ terms)
     residuals = y - trends @ terms.T
-    misfit = (
-        np.sum(precisions * residuals**2, 1) + np.sum(trends[:, 1:] ** 2, 1) / slopes
-    )
+    misfit = np.sum(precisions * residuals**2, 1)
+    misfit += np.sum(trends[:, 1:] ** 2, 1) / slopes
 
     # The restricted likelihood, with the process's variance at its best; then priors.
     costs = (count - 1) * np.log(misfit) - np.log(precisions).sum(axis=1)

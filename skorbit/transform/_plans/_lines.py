@@ -33,12 +33,7 @@ from ..._native import (
 )
 from ..._shared import Array
 from ...weyl._internal import Domain, locate_sums
-from ._buffers import (
-    IndexTable,
-    borrow_workspace,
-    group_and_prefetch,
-    index_table,
-)
+from ._buffers import IndexTable, borrow_workspace, group_and_prefetch, index_table
 
 
 class LabelTerms(NamedTuple):

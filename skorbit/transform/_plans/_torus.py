@@ -78,24 +78,18 @@ class TorusPlan(NamedTuple):
         rows *= self.scale
 
 
-def torus_samples(domain: Domain) -> tuple[Array, Array]:
-    """Return the index and sign of the sample in each cell of the torus's box."""
-    box = smith_box(domain.alcove.cartan)
-    shape, rank = domain.M * box.sides, domain.alcove.rank
+def plan_torus(source: Domain, target: Domain, scale: float) -> TorusPlan:
+    """Plan the Hartley sums from `source` to `target`, times `scale`."""
+    box = smith_box(source.alcove.cartan)
+    shape, rank = source.M * box.sides, source.alcove.rank
     axes = integer_inverse(box.to_cell).T
     lines = np.indices([*shape[:-1], 1]).reshape(rank, -1).T @ axes
     steps = np.outer(np.arange(shape[-1]), axes[-1])
-    index, sign = locate_sums(domain, lines[:, None], steps)
-    return index.reshape(shape), sign.reshape(shape)
+    index, sign = locate_sums(source, lines[:, None], steps)
+    sign = sign.reshape(shape) if source.family.signed else np.empty(0)
 
-
-def plan_torus(source: Domain, target: Domain, scale: float) -> TorusPlan:
-    """Plan the Hartley sums from `source` to `target`, times `scale`."""
-    index, sign = torus_samples(source)
-    z = target.vectors() @ smith_box(source.alcove.cartan).to_frequency.T
-    half = index.shape[-1] // 2 + 1
-    flipped = z[:, -1] % index.shape[-1] >= half
+    z, half = target.vectors() @ box.to_frequency.T, shape[-1] // 2 + 1
+    flipped = z[:, -1] % shape[-1] >= half
     z[flipped] *= -1
-    label_cells = flat_index(z % index.shape, (*index.shape[:-1], half))
-    sign = sign if source.family.signed else np.empty(0)
-    return TorusPlan(index, sign, label_cells, flipped, scale)
+    label_cells = flat_index(z % shape, (*shape[:-1], half))
+    return TorusPlan(index.reshape(shape), sign, label_cells, flipped, scale)
