@@ -66,19 +66,21 @@ class TiledBasis(ABC):
     def inverse(self, coefficients: Array, norm: str) -> Array:
         """Return the samples of each row of leading coefficients."""
 
-    def table(self, channels: int, count: int) -> dict[str, Array]:
+    def table(self, channels: int, count: int, labels: bool = True) -> dict[str, Array]:
         """Describe the first `count` columns, in which channels take turns."""
         rows = -(-count // channels)
-        labels = [self._by_column(axis) for axis in zip(*self._labels(), strict=True)]
-        if len(labels) == 1:  # a signal has the keys of an image
-            labels.append(np.zeros_like(labels[0]))
 
         def repeated(values: Array) -> Array:
             return (values[:rows].repeat(channels) if channels > 1 else values)[:count]
 
-        return {
-            "domain": repeated(self.domains),
+        table = {
+            "domain": repeated(self.domains.astype(np.int32)),
             "channel": np.tile(np.arange(channels, dtype=np.int32), rows)[:count],
             "frequency": repeated(self.frequencies),
-            **{f"label-{i}": repeated(label) for i, label in enumerate(labels)},
         }
+        if labels:
+            for i, axis in enumerate(zip(*self._labels(), strict=True)):
+                table[f"label-{i}"] = repeated(self._by_column(axis))
+            if "label-1" not in table:  # a signal has the keys of an image
+                table["label-1"] = np.zeros_like(table["label-0"])
+        return table

@@ -124,11 +124,7 @@ class OrbitTiling:
 
     @cached_property
     def _owners(self) -> Array:
-        """The index of each sample in the batches, flattened and joined."""
-        batches, owners = self._tiling.batches, np.empty(self._tiling.size, np.intp)
-        indices = np.flatnonzero(np.concatenate([b.owns.ravel() for b in batches]))
-        owners[np.concatenate([b.samples[b.owns] for b in batches])] = indices
-        return owners
+        return self._tiling.owners()
 
     def _in_order(self, items: list[Any]) -> list[Any]:
         """Sort one item for each domain from the order of the batches."""

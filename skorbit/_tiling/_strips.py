@@ -27,7 +27,7 @@ class Strip(NamedTuple):
     samples: Array  # the sample at each point of each domain
     owns: Any  # whether that sample is read back from there
     gains: Any  # what each coefficient is divided by, to have its column's value
-    is_mean: Array  # whether a coefficient's frequency is 0
+    is_mean: Any  # whether a coefficient's frequency is 0
     transform: Callable[..., Array]  # of a stack of such values; it takes `inverse`
 
 
@@ -66,7 +66,7 @@ def _owned_once(tiling: Tiling) -> list[Array]:
     if sum(map(np.count_nonzero, owns)) == tiling.size:
         return owns
     flags = np.zeros(tiling.length, bool)
-    flags[tiling.owners] = True
+    flags[tiling.owners()] = True
     parts = np.split(flags, np.cumsum([x.size for x in owns[:-1]], dtype=int))
     return [part.reshape(x.shape) for part, x in zip(parts, owns, strict=True)]
 
@@ -76,16 +76,15 @@ def orbit_strips(tiling: Tiling, dtype: Any, norm: str) -> Iterator[Strip]:
     for batch, owns in zip(tiling.batches, _owned_once(tiling), strict=True):
         grid, count = batch.grid, STRIP_VALUES // len(batch.grid) + 1
         gains = _batch_gains(batch) if norm == "white" else None
-        options = {
-            "grid": grid,
-            "name": "image",
-            "norm": norm.replace("white", "ortho"),
-        }
-        transform = partial(hartley, overwrite=True, **options)
+        plain = partial(
+            hartley, grid=grid, name="image", norm=norm.replace("white", "ortho")
+        )
+        transform = partial(plain, overwrite=True)
         if len(grid) <= _MAX_MATRIX_POINTS:
             identity = np.eye(len(grid), dtype=dtype)
-            matrices = [hartley(identity, inverse=x, **options) for x in (False, True)]
-            transform = partial(_by_matrix, matrices)
+            transform = partial(
+                _by_matrix, [plain(identity), plain(identity, inverse=True)]
+            )
         is_mean = ~grid.labels.any(axis=1)
         for start in range(0, len(batch.samples), count):
             part = slice(start, start + count)

@@ -69,6 +69,13 @@ class Tiling(TiledBasis):
         unit = np.linalg.norm(group.weights[0]) / np.sqrt(self._gram[0, 0])
         self._unit = unit * np.linalg.norm(group.coweights, axis=1).min()
 
+    def owners(self) -> Array:
+        """Return the index of each sample in the batches, flattened and joined."""
+        indices = np.flatnonzero(np.concatenate([b.owns.ravel() for b in self.batches]))
+        owners = np.empty(self.size, dtype=np.intp)
+        owners[np.concatenate([b.samples[b.owns] for b in self.batches])] = indices
+        return owners
+
     def _spectra(self) -> list[Spectrum]:
         terms = np.triu(self._gram) + np.triu(self._gram, 1)  # of |λ|², as a polynomial
         factor = int(np.gcd.reduce(terms, axis=None))

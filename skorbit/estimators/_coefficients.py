@@ -212,7 +212,7 @@ class CoefficientThreshold(CoefficientStep):
         if isinstance(self.threshold, str):
             self._channels = compact_channels(table.get("channel", np.zeros(1, int)))
             self._bands = noise_bands(rows.shape[1], self._channels, table)
-        self._apply(rows[:1])
+        self._apply(rows[:0])  # so that bad parameters fail here
         return self
 
     def _spared(self) -> Array:
@@ -256,8 +256,8 @@ class CoefficientThreshold(CoefficientStep):
             return _per_column(threshold, "threshold", rows)
         check_choice(self.threshold, "threshold, unless it is a number,", ["auto"])
         levels = automatic_levels(self, rows)
-        if levels.shape[1] == 1:
-            return levels
+        if levels.shape[1] == 1 or not len(rows):
+            return levels[:, :1]
         return levels[:, channel_of_each(rows.shape[1], self._channels)]
 
 

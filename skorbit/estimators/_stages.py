@@ -23,6 +23,7 @@ from ..metrics._internal import (
 )
 from ._coefficients import CoefficientQuantizer, CoefficientThreshold
 from ._layout import Layout
+from ._tiled import basis_of
 from ._transformers import (
     COrbitTransformer,
     DCTTransformer,
@@ -105,9 +106,11 @@ class Stages(NamedTuple):
         count = None if self.transformer.mix_channels else 1
         self.transformer.fit(self.rows(images[:count]))
         zeros = np.zeros((1, self.transformer.n_components_), images.dtype)
-        is_auto = isinstance(getattr(self.step, "threshold", None), str)
-        needs_table = is_auto or getattr(self.step, "spare_mean", False)
-        fit_step(self.step, zeros, None, self.columns(zeros) if needs_table else None)
+        is_auto, table = isinstance(getattr(self.step, "threshold", None), str), None
+        if is_auto or getattr(self.step, "spare_mean", False):
+            basis = basis_of(self.transformer)
+            table = basis.table(images.shape[1], zeros.size, labels=False)
+        fit_step(self.step, zeros, None, table)
 
     def _changed(self, coefficients: Any) -> Any:
         """Return the step's result, with transforms before its last part undone."""

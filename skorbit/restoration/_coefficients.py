@@ -91,7 +91,7 @@ def noise_levels(
     deviations = [
         [[_deviation(row, *x) for x in pair] for pair in bands] for row in rows
     ]
-    coarser, finest = np.moveaxis(np.array(deviations, float), -1, 0)
+    coarser, finest = np.moveaxis(np.reshape(deviations, (-1, len(bands), 2)), -1, 0)
     excess = np.maximum(coarser**2 - finest**2, 0)
     return np.sqrt(np.maximum(finest**2 - excess, 0)), finest
 
