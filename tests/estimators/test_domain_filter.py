@@ -127,8 +127,9 @@ def test_each_channel_has_its_own_noise(transformer, rng):
 def test_the_transformer_need_not_come_first(rng):
     X = rng.random((1, 20, 24, 2))
     alone = COrbitTransformer(tile_size=8, lattice="odd-r", channel_axis=-1)
+    step = CoefficientThreshold(0.7)
     results = [
-        TransformDomainFilter(transformer, shifts=2).fit_transform(X)
+        TransformDomainFilter(transformer, step, shifts=2).fit_transform(X)
         for transformer in (alone, make_pipeline(FunctionTransformer(), alone))
     ]
     assert_allclose(*results)

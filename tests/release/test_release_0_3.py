@@ -15,6 +15,7 @@ from released_0_3 import FILES, use, with_all_packages
 from sklearn.base import clone
 
 from skorbit import morphology
+from skorbit.estimators import _domain_filter
 
 SIGNATURES = json.loads((FILES / "signatures.json").read_text())
 RESULTS, USES = (np.load(FILES / f"{x}.npz") for x in ("results", "uses"))
@@ -54,8 +55,11 @@ def test_results_are_unchanged(name):
 
 
 @pytest.mark.parametrize("name", USES)
-def test_old_pickles_work_and_can_be_stored_and_fitted_again(name):
+def test_old_pickles_work_and_can_be_stored_and_fitted_again(name, monkeypatch):
     stored, shape = loaded("objects")[name]
+    if name == "automatic":  # it now measures the noise once, and not after each move
+        assert np.mean(abs(use(stored, shape) - USES[name])) < 0.02
+        monkeypatch.setattr(_domain_filter, "has_fast_path", lambda *_: False)
     for copy in (stored, pickle.loads(pickle.dumps(stored))):
         assert_as_released(use(copy, shape), USES[name], name)
     assert repr(clone(stored)) == repr(stored)
