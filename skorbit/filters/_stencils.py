@@ -27,8 +27,10 @@ from ._linear._slopes import Convolution
 from ._volumes import float_volume, volume_sums
 
 
-def _kernel_reach(lattice: LatticeLike, group: Any, kernel: Any, **_: Any) -> int:
-    steps = orbit_stencil(resolve(lattice, (1, 1)), group, kernel).steps
+def _kernel_reach(
+    lattice: LatticeLike, group: Any, kernel: Any, family: str, **_: Any
+) -> int:
+    steps = orbit_stencil(resolve(lattice, (1, 1)), group, kernel, family).steps
     return int(np.abs(steps).sum(axis=1).max())
 
 
@@ -40,6 +42,7 @@ def convolve(
     kernel: Mapping[tuple[int, ...], float],
     *,
     group: str | WeylGroup | None = None,
+    family: str = "C",
     lattice: LatticeLike = None,
     mask: ArrayLike | None = None,
     mode: str | None = None,
@@ -62,6 +65,11 @@ def convolve(
         On square pixels it is ``(s1 + s2, s1)`` in rows and columns for C2;
         A2 and G2 read ``(s1, s2)`` and ``(s1 + s2, s2)``, which shears them.
     %(group)s
+    family : str, default "C"
+        Whose subgroup makes the orbits: ``"E"`` has only the rotations. A grid or
+        ternary table keeps its own family.
+
+        .. versionadded:: 0.4
     %(common)s
     %(workers)s
 
@@ -93,7 +101,7 @@ def convolve(
         image, lattice, mask, channel_axis, preserve_range, keep_sparse=True
     )
     boundary = check_boundary(samples.lattice, mode, cval, can_extrapolate=False)
-    stencil = orbit_stencil(samples.lattice, group, kernel)
+    stencil = orbit_stencil(samples.lattice, group, kernel, family)
     convolution = Convolution(samples.lattice, boundary, stencil)
     return samples.finish(convolution.run(samples)[0])
 

@@ -7,10 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._shared import Array, check_integer, check_number, frozen
+from ..._shared import Array, check_choice, check_integer, check_number, frozen
 from ...lattice._internal import Lattice, check_grid_group
 from ...weyl import WeylGroup
-from ...weyl._internal import group_alcove, is_hexagonal, pixel_matrix, point_domain
+from ...weyl._internal import (
+    Domain,
+    check_family,
+    group_alcove,
+    is_hexagonal,
+    pixel_matrix,
+)
 
 MAX_OFFSET = 10**6
 
@@ -148,8 +154,17 @@ def sharpen_gain(steps: Array) -> float:
     return _PLANAR_GAIN[count] if rank == 2 else 2 * rank / count
 
 
+def kernel_symmetries(lattice: Lattice, group: WeylGroup, family: str) -> Array:
+    """Return the matrices of a family's subgroup. A grid has a family of its own."""
+    if lattice.grid is not None:
+        allowed = dict.fromkeys(["C", lattice.grid.family])
+        check_choice(family, "family, on this lattice,", allowed)
+        family = lattice.grid.family
+    return Domain(group_alcove(group), check_family(group, family), 1).subgroup()[0]
+
+
 def orbit_stencil(
-    lattice: Lattice, group: str | WeylGroup | None, kernel: Any
+    lattice: Lattice, group: str | WeylGroup | None, kernel: Any, family: str = "C"
 ) -> Stencil:
     """Return the stencil of a caller's ``{offset: weight}``."""
     group = check_group(lattice, group)
@@ -161,9 +176,7 @@ def orbit_stencil(
         )
     if not kernel:
         raise ValueError(f"kernel must not be empty; an example is {example}.")
-    matrices = group_alcove(group).elements[0]
-    if lattice.grid is not None:  # the kernel need only be symmetric under H
-        matrices = point_domain(lattice.grid).subgroup()[0]
+    matrices = kernel_symmetries(lattice, group, family)
     steps, weights = [], []
     seen: dict[bytes, Any] = {}
     for key, weight in kernel.items():
