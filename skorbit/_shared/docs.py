@@ -110,7 +110,8 @@ mix_channels : bool, default False
 n_components_ : int
     The number of columns returned.
 frequencies_ : ndarray of shape (n_columns,)
-    The frequency of each column, in cycles per step.
+    The frequency of each column, in cycles per step. On square pixels A2 and G2 are
+    sheared, so a wave of 0.2 reads as 0.16 to 0.28, by its direction.
 columns_ : dict of ndarray
     A table with a row for each column: its ``"domain"``, ``"channel"``,
     ``"frequency"``, ``"label-0"`` and ``"label-1"``, with more labels in higher rank.

@@ -66,6 +66,16 @@ class TiledBasis(ABC):
     def inverse(self, coefficients: Array, norm: str) -> Array:
         """Return the samples of each row of leading coefficients."""
 
+    def adjoint(self, coefficients: Array, norm: str) -> Array:
+        """Apply the transpose of `transform`; in an orthonormal basis, its inverse."""
+        return self.inverse(coefficients, norm)
+
+    @abstractmethod
+    def interpolate(
+        self, coefficients: Array, norm: str, samples: Array, offsets: Array
+    ) -> Array:
+        """Return each row's series at (n, rank) steps from samples, in their domain."""
+
     def table(self, channels: int, count: int, labels: bool = True) -> dict[str, Array]:
         """Describe the first `count` columns, in which channels take turns."""
         rows = -(-count // channels)
@@ -84,3 +94,10 @@ class TiledBasis(ABC):
             if "label-1" not in table:  # a signal has the keys of an image
                 table["label-1"] = np.zeros_like(table["label-0"])
         return table
+
+
+def grouped(keys: Array) -> Iterable[tuple[int, Array]]:
+    """Yield each distinct key, and where it stands."""
+    order = np.argsort(keys, kind="stable")
+    distinct, starts = np.unique(keys[order], return_index=True)
+    return zip(distinct.tolist(), np.split(order, starts)[1:], strict=True)

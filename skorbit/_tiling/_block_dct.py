@@ -9,11 +9,12 @@ import numpy as np
 import scipy.fft
 
 from .._shared import Array, frozen
-from ._basis import TiledBasis
+from ._basis import TiledBasis, grouped
 from ._cuts import tiles_by_shape
 from ._order import Spectrum
 
 _COLUMN_BYTES = 12  # in `order` and `_cells`
+_CHUNK_COSINES = 2**22  # that are held at once, to interpolate
 _TILE_BYTES = 20  # a tile's number, its origin, and its flag in each of four kinds
 
 
@@ -70,9 +71,40 @@ class BlockDCT(TiledBasis):
         arrays = block_dct(rows.reshape(-1, *self.shape), self.tile)
         return arrays.reshape(len(rows), -1).take(self._cells[:count], axis=1)
 
-    def inverse(self, coefficients: Array, norm: str) -> Array:
-        """Return the samples of each row of leading coefficients."""
+    def _in_place(self, coefficients: Array) -> Array:
+        """Return rows of leading coefficients as `block_dct` lays them out."""
         cells = np.zeros((len(coefficients), self.length), coefficients.dtype)
         cells[:, self._cells[: coefficients.shape[1]]] = coefficients
-        arrays = block_dct(cells.reshape(-1, *self.shape), self.tile, inverse=True)
-        return arrays.reshape(len(cells), -1)
+        return cells.reshape(-1, *self.shape)
+
+    def inverse(self, coefficients: Array, norm: str) -> Array:
+        """Return the samples of each row of leading coefficients."""
+        arrays = block_dct(self._in_place(coefficients), self.tile, inverse=True)
+        return arrays.reshape(len(arrays), -1)
+
+    def interpolate(
+        self, coefficients: Array, norm: str, samples: Array, offsets: Array
+    ) -> Array:
+        """Return each row's series at (n, 2) steps from samples, in their tiles."""
+        spectra, (height, width) = self._in_place(coefficients), self.tile
+        result = np.empty((len(spectra), len(samples)), spectra.dtype)
+        cells = np.column_stack(np.divmod(samples, self.shape[1]))
+        within = cells % self.tile
+        for origin, points in grouped(samples - within @ [self.shape[1], 1]):
+            top, left = divmod(origin, self.shape[1])
+            spectrum = spectra[:, top : top + height, left : left + width]
+            count = len(points) * max(spectrum.shape[1:]) // _CHUNK_COSINES + 1
+            for part in np.array_split(points, count):
+                at = (within[part] + offsets[part]).T
+                (down, rows), (across, columns) = map(_cosines, at, spectrum.shape[1:])
+                lines = (down @ spectrum)[:, rows]
+                result[:, part] = np.einsum("nki,ki->nk", lines, across[columns])
+        return result
+
+
+def _cosines(x: Array, n: int) -> tuple[Array, Array]:
+    """Return the DCT-II's n functions at the distinct x, and the row of each x."""
+    distinct, rows = np.unique(x, return_inverse=True)
+    waves = np.cos(np.outer(distinct + 0.5, np.arange(n) * np.pi / n))
+    waves[:, 1:] *= np.sqrt(2)
+    return waves / np.sqrt(n), rows

@@ -28,7 +28,7 @@ from .._shared import (
     sample_shape,
 )
 from ..weyl import OrbitGrid, WeylGroup
-from ..weyl._internal import check_family, grid_key
+from ..weyl._internal import check_family, grid_key, pixel_matrix
 from ._tiling import Batch, Tiling, cover_image, tile_shape
 
 MAX_PIXELS = 2**28
@@ -226,8 +226,8 @@ def tile_array(
     for batch in whole.batches:
         owns = batch.owns & exists[batch.samples]
         if (used := owns.any(axis=1)).any():
-            filled = samples[batch.samples[used]]
-            batches.append(Batch(batch.grid, batch.domains[used], filled, owns[used]))
+            tables = batch.domains, samples[batch.samples], owns, batch.axes
+            batches.append(Batch(batch.grid, *(table[used] for table in tables)))
     return Tiling(batches, len(cells))
 
 
@@ -239,5 +239,7 @@ def tile_grid(grid: OrbitGrid, points: Array) -> Tiling:
         tree = KDTree(grid.coordinates[points])
         samples[~owns] = tree.query(grid.coordinates[~owns])[1]
     grid = OrbitGrid(*grid_key(grid))  # so as not to keep the caller's arrays alive
-    batch = Batch(grid, np.zeros(1, dtype=int), samples[None], owns[None])
+    rank = grid.group.rank
+    axes = np.linalg.inv(pixel_matrix(grid.group)) if rank == 2 else np.eye(rank)
+    batch = Batch(grid, np.zeros(1, dtype=int), samples[None], owns[None], axes[None])
     return Tiling([batch], len(points))

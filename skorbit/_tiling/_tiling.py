@@ -1,6 +1,7 @@
 """Samples covered by fundamental domains, and their transform as one vector."""
 
 import hashlib
+from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from .._native import PLANS, jit
 from .._shared import Array, extend, frozen
+from ..transform import interpolate
 from ..transform._internal import hartley, noise_gains
 from ..weyl import OrbitGrid, WeylGroup
 from ..weyl._internal import (
@@ -17,7 +19,7 @@ from ..weyl._internal import (
     point_domain,
     squared_lengths,
 )
-from ._basis import TiledBasis
+from ._basis import TiledBasis, grouped
 from ._cuts import cut_tile, tiles_by_shape
 from ._order import Spectrum
 
@@ -33,6 +35,7 @@ class Batch(NamedTuple):
     domains: Array  # the number of each among all domains
     samples: Array  # [domain, point]: the sample that each point holds
     owns: Array  # the same shape: whether the sample is read back from there
+    axes: Array  # [domain]: the matrix from steps of the lattice to those of the grid
 
 
 class _Route(NamedTuple):
@@ -81,7 +84,7 @@ class Tiling(TiledBasis):
         factor = int(np.gcd.reduce(terms, axis=None))
         return [
             Spectrum(x, label_domain(grid).squares(terms // factor), factor, grid.M**2)
-            for grid, x, _, _ in self.batches
+            for grid, x, *_ in self.batches
         ]
 
     def _labels(self) -> list[Array]:
@@ -122,22 +125,71 @@ class Tiling(TiledBasis):
             result /= self.noise_gains[:count]
         return result
 
-    def inverse(self, coefficients: Array, norm: str) -> Array:
-        """Return the samples of each row of leading coefficients."""
+    def _on_grids(self, coefficients: Array, norm: str) -> Iterator[Array]:
+        """Yield each batch's series at its points, as [row, domain and point]."""
         (n, count), dtype = coefficients.shape, coefficients.dtype
         if norm == "white":
             gains = self.noise_gains[:count]
             coefficients = np.multiply(coefficients, gains, dtype=dtype)
-        coefficients, result = _read_only(coefficients), np.empty((n, self.size), dtype)
+        coefficients = _read_only(coefficients)
         for route in self._routes:
             domains = np.empty((n, len(route.samples)), dtype)
             if count < self.length:
                 domains[:] = 0
             columns, labels = route.leading(count)
             _move(coefficients, columns, domains, labels)
-            domains = _hartley(domains, route.grid, norm, inverse=True)
+            yield _hartley(domains, route.grid, norm, inverse=True)
+
+    def inverse(self, coefficients: Array, norm: str) -> Array:
+        """Return the samples of each row of leading coefficients."""
+        result = np.empty((len(coefficients), self.size), coefficients.dtype)
+        series = self._on_grids(coefficients, norm)
+        for route, domains in zip(self._routes, series, strict=True):
             _move(domains, None, result, route.owned)
         return result
+
+    def adjoint(self, coefficients: Array, norm: str) -> Array:
+        """Apply the transpose of `transform`: walls weigh less, and padding adds up."""
+        count = coefficients.shape[1]
+        if norm == "white":
+            coefficients = coefficients / self.noise_gains[:count]
+        elif norm == "forward":
+            norms = self._by_column(_norms(batch.grid) for batch in self.batches)
+            coefficients = coefficients / norms[:count]
+        result = np.zeros((len(coefficients), self.size))
+        series = self._on_grids(coefficients, "ortho")
+        for batch, domains in zip(self.batches, series, strict=True):
+            weights = np.tile(batch.grid.epsilon, len(batch.domains))
+            for total, row in zip(result, domains, strict=True):
+                total += np.bincount(batch.samples.ravel(), row * weights, self.size)
+        return result
+
+    def interpolate(
+        self, coefficients: Array, norm: str, samples: Array, offsets: Array
+    ) -> Array:
+        """Return each row's series at (n, rank) steps from samples, in their domain."""
+        result = np.empty((len(coefficients), len(samples)), coefficients.dtype)
+        owners, series = self.owners()[samples], self._on_grids(coefficients, norm)
+        for batch, end, values in zip(self.batches, self._ends, series, strict=True):
+            grid, start = batch.grid, end - batch.samples.size
+            values = values.reshape(len(values), -1, len(grid))
+            here = np.flatnonzero((start <= owners) & (owners < end))
+            domains, points = np.divmod(owners[here] - start, len(grid))
+            s = grid.points[points] + np.einsum(
+                "kij,kj->ki", batch.axes[domains], offsets[here]
+            )
+            x = s @ grid.group.coweights / grid.M
+            for domain, rows in grouped(domains):
+                result[:, here[rows]] = interpolate(
+                    values[:, domain], grid, x[rows]
+                ).real
+        return result
+
+
+def _norms(grid: OrbitGrid) -> Array:
+    """Return the norm of each function, which is "ortho" over "forward"."""
+    domain = point_domain(grid)
+    return np.sqrt(float(domain.order * domain.torus_size) * grid.h)
 
 
 def _read_only(rows: Array) -> Array:
@@ -217,7 +269,7 @@ def cover_image(
         counts[tiles] = len(cut_tile(h, w, group.name, family))
     firsts = counts.cumsum().reshape(counts.shape) - counts
 
-    by_grid: dict[OrbitGrid, list[tuple[Array, Array, Array]]] = {}
+    by_grid: dict[OrbitGrid, list[tuple[Array, ...]]] = {}
     for h, w, tiles in tile_shapes:
         for number, piece in enumerate(cut_tile(h, w, group.name, family)):
             grid = OrbitGrid(group, piece.M, family)
@@ -226,7 +278,10 @@ def cover_image(
             columns[~owns] = extend(columns[~owns], w, "mirror")
             samples = np.add.outer(origins[tiles], rows * shape[1] + columns)
             owns = np.broadcast_to(owns, samples.shape)
-            by_grid.setdefault(grid, []).append((firsts[tiles] + number, samples, owns))
+            axes = np.rint(np.linalg.pinv(piece.to_pixel)).astype(np.int8)
+            axes = np.tile(axes, (len(samples), 1, 1))
+            entry = firsts[tiles] + number, samples, owns, axes
+            by_grid.setdefault(grid, []).append(entry)
     return [
         Batch(grid, *map(np.concatenate, zip(*entries, strict=True)))
         for grid, entries in by_grid.items()

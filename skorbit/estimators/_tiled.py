@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from copy import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse.linalg import LinearOperator
 from sklearn.base import ClassNamePrefixFeaturesOutMixin
 from sklearn.utils.validation import check_array, check_is_fitted
 
 from .._shared import (
     Array,
     as_float,
+    channel_shape,
     check_integer,
     principal_axes,
     refuse_masked,
@@ -19,6 +24,7 @@ from .._shared import (
     warn,
 )
 from .._tiling import TiledBasis
+from ..lattice._internal import as_positions, nearest_samples, resolve, sample_ndim
 from ._base import ImageTransformer, in_blocks
 
 _MOST_PADDED = 4  # columns for each sample, above which padding is worth a warning
@@ -114,16 +120,31 @@ class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
         rows = rows.reshape(n, channels, -1).swapaxes(1, 2).reshape(n, -1)
         return rows[:, : self.n_components_]
 
-    def _from_columns(self, rows: Array) -> Array:
-        """Undo `_to_columns`."""
-        n, (channels, *samples) = len(rows), self._channels_first_shape
+    def _by_planes(
+        self, method: Callable[..., Array], rows: Array, *args: Any
+    ) -> Array:
+        """Apply a tiling's method to each channel's columns, and unmix the results."""
+        n, channels = len(rows), self._channels_first_shape[0]
         if lacking := -rows.shape[1] % channels:
             rows = np.pad(rows, ((0, 0), (0, lacking)))
         rows = rows.reshape(n, -1, channels).swapaxes(1, 2).reshape(n * channels, -1)
-        planes = self._tiling.inverse(rows, self.norm).reshape(n, channels, -1)
+        planes = method(rows, self.norm, *args)
+        planes = planes.reshape(n, channels, planes.shape[1])
         if self.mix_channels:
             planes = self.channel_components_.T.astype(planes.dtype) @ planes
-        return planes.reshape(n, channels, *samples)
+        return planes
+
+    def _checked_columns(self, X: ArrayLike, name: str) -> Array:
+        check_is_fitted(self)
+        refuse_masked(X, name)
+        rows = as_float(check_array(X, ensure_all_finite=False, input_name=name), name)
+        refuse_nonfinite(rows, name)
+        if rows.shape[1] != self.n_components_:
+            raise ValueError(
+                f"{name} has {rows.shape[1]} columns, but {type(self).__name__} "
+                f"returns {self.n_components_}."
+            )
+        return rows
 
     def transform(self, X: ArrayLike) -> Array:
         """Return the coefficients of each image.
@@ -163,19 +184,91 @@ class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
         ndarray
             The images, as flat rows or as a stack, whichever `fit` was given.
         """
-        check_is_fitted(self)
-        refuse_masked(X, "X")
-        rows = as_float(check_array(X, ensure_all_finite=False, input_name="X"), "X")
-        refuse_nonfinite(rows, "X")
-        if rows.shape[1] != self.n_components_:
-            raise ValueError(
-                f"X has {rows.shape[1]} columns, but {type(self).__name__} returns "
-                f"{self.n_components_}."
-            )
-        shape = self._channels_first_shape
-        images = in_blocks(self._from_columns, rows, shape, self.n_jobs)
-        images = self._layout.channels_back(images, self.image_shape_)
+        rows, shape = self._checked_columns(X, "X"), self._channels_first_shape
+        inverse = partial(self._by_planes, self._tiling.inverse)
+        planes = in_blocks(inverse, rows, (shape[0], self._tiling.size), self.n_jobs)
+        images = self._layout.channels_back(
+            planes.reshape(-1, *shape), self.image_shape_
+        )
         return images.reshape(len(rows), *self._fitted_shape)
+
+    def linear_operator(self) -> LinearOperator:
+        """Return `transform` as a linear operator, with its exact adjoint.
+
+        The adjoint is not `inverse_transform`, since walls weigh less and padding
+        repeats samples. Only for the DCT are they the same.
+
+        .. versionadded:: 0.4
+
+        Returns
+        -------
+        scipy.sparse.linalg.LinearOperator
+            From one flat image to its columns, in double precision.
+        """
+        check_is_fitted(self)
+        self = copy(self)  # which a later fit leaves alone
+        layout, shape = self._layout, self.image_shape_
+
+        def forward(rows: Array) -> Array:
+            return self._to_columns(layout.channels_first(rows, shape))
+
+        def backward(rows: Array) -> Array:
+            planes = self._by_planes(self._tiling.adjoint, rows)
+            images = planes.reshape(-1, *self._channels_first_shape)
+            return layout.channels_back(images, shape).reshape(len(rows), -1)
+
+        there, back = (partial(_on_vectors, x) for x in (forward, backward))
+        size = self.n_components_, self.n_features_in_
+        return LinearOperator(size, there, back, there, float, back)
+
+    def interpolate(self, coefficients: ArrayLike, at: ArrayLike) -> Array:
+        """Return the continuous extension: each row's series, at any positions.
+
+        At the samples it equals `inverse_transform`. A position takes the domain of its
+        nearest sample, so the series can jump between domains. Where
+        `skorbit.transform.interpolate` is complex, as for A2's E, it is the real part.
+
+        .. versionadded:: 0.4
+
+        Parameters
+        ----------
+        coefficients : array_like of shape (n, n_components)
+            As `transform` returns them.
+        at : array_like of shape (m, d)
+            Positions, as `skorbit.lattice.positions` gives them; on a table, also
+            compositions. Those of a 1-D signal are numbers.
+
+        Returns
+        -------
+        ndarray of shape (n, m[, channels])
+            The values; NaN where `at` is.
+        """
+        rows = self._checked_columns(coefficients, "coefficients")
+        lattice = resolve(self.lattice, self._channels_first_shape[1:])
+        if lattice.grid is None and lattice.rank != 2:
+            raise ValueError("These mixtures lie on no grid. Use lattice.sample.")
+        is_signal = len(self.image_shape_) < sample_ndim(self.lattice)
+        if is_signal and np.shape(at)[1:] in ((), (1,)):
+            at = np.outer(np.ravel(at), [0, 1])  # a signal is one row
+        x = as_positions(at, self.lattice, lattice)
+        shape, x = x.shape[:-1], x.reshape(-1, lattice.rank)
+        places = nearest_samples(np.nan_to_num(x), lattice)
+        planes = self._by_planes(self._tiling.interpolate, rows, *places)
+        planes[..., np.isnan(x).any(axis=1)] = np.nan
+        channels = channel_shape(self.image_shape_, self.channel_axis)
+        return planes.swapaxes(1, 2).reshape(len(rows), *shape, *channels)
+
+
+def _on_vectors(function: Callable[[Array], Array], vectors: Any) -> Array:
+    """Apply a real linear function of rows to a vector, or to a matrix's columns."""
+    if np.iscomplexobj(vectors):
+        real, imaginary = (
+            _on_vectors(function, x) for x in (vectors.real, vectors.imag)
+        )
+        return real + 1j * imaginary
+    rows = np.asarray(vectors, float).reshape(len(vectors), -1).T
+    refuse_nonfinite(rows, "The vector")
+    return function(rows).T
 
 
 def basis_of(transformer: TiledTransformer) -> TiledBasis:

@@ -41,6 +41,7 @@ from ._neighbours import (
     table_matrix,
 )
 from ._points._point_lattice import former_readings
+from ._resample._cells import as_positions, nearest_samples
 from ._resolve import (
     LatticeLike,
     check_grid_group,

@@ -200,3 +200,13 @@ def cells_at(at: Array, lattice: Lattice) -> Array:
             refuse_overlap(out[cells >= 0] >= 0)
             out[cells >= 0] = numbers[cells[cells >= 0]]
     return result
+
+
+def nearest_samples(at: Array, lattice: Lattice) -> tuple[Array, Array]:
+    """Return the sample nearest to each finite position, and the steps from there."""
+    samples, positions = cells_at(at, lattice), lattice.positions
+    if (outside := samples < 0).any():
+        samples[outside] = KDTree(positions, balanced_tree=False).query(at[outside])[1]
+    to_steps = np.linalg.inv([slide.step_vectors for _, slide in lattice.slides])
+    matrices = to_steps[lattice.slide_numbers[samples]]
+    return samples, np.einsum("ki,kij->kj", at - positions[samples], matrices)
