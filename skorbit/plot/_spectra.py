@@ -11,9 +11,9 @@ from scipy import fft
 from .._shared import Array, as_float, shared_docs
 from ..lattice._internal import LatticeLike, Samples
 from ..transform._internal import check_samples
-from ..weyl import OrbitGrid
 from ._canvas import Frame, check_planar, current_axes, draw_cells
 from ._cells import as_xy, cell_corners, present
+from ._columns import mean_spectrum
 
 _MAX_FREQUENCIES = 2**26  # cells to draw, which take tens of gigabytes
 
@@ -29,16 +29,21 @@ def _draw(
 
 
 def spectrum(
-    coefficients: ArrayLike, grid: OrbitGrid, *, ax: Any = None, **style: Any
+    coefficients: ArrayLike, grid: Any, *, ax: Any = None, **style: Any
 ) -> Any:
     """Draw the magnitudes of coefficients at their frequencies.
 
     Parameters
     ----------
-    coefficients : array_like of shape (len(grid),)
-        As `skorbit.transform.orbit_transform` returns them.
-    grid : OrbitGrid
-        Their grid, of rank 2.
+    coefficients : array_like of shape (n,)
+        As `skorbit.transform.orbit_transform` returns them, or one row of a
+        transformer's. Those have another order, so a grid would scramble them.
+    grid : OrbitGrid or fitted transformer
+        Their grid, of rank 2; or their transformer. Then each cell is the root mean
+        square over domains and channels, and the axes are in cycles per step.
+
+        .. versionadded:: 0.4
+           A transformer.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default, the current axes.
     **style
@@ -61,10 +66,13 @@ def spectrum(
     >>> cells.get_array().tolist()
     [3.0, 1.0, 2.0]
     """
-    magnitudes = np.abs(check_samples(coefficients, "coefficients", grid, -1))
-    check_planar(grid.group)
-    magnitudes = Samples(as_float(magnitudes, "coefficients"), grid).values[0]
-    weights = grid.group.weights
+    if hasattr(grid, "inverse_transform"):
+        at, magnitudes, weights = mean_spectrum(coefficients, grid)
+    else:
+        magnitudes = np.abs(check_samples(coefficients, "coefficients", grid, -1))
+        check_planar(grid.group)
+        magnitudes = Samples(as_float(magnitudes, "coefficients"), grid).values[0]
+        at, weights = grid.frequencies, grid.group.weights
     # The shortest weight and its nearest image span the labels.
     steps = np.array([weights[0], weights[1], weights[0] - weights[1]])
     steps = steps[np.argsort(np.square(steps).sum(axis=1), kind="stable")[:2]]
@@ -72,7 +80,7 @@ def spectrum(
         steps[1] *= -1
     a, b = steps
     cell = cell_corners(steps, hexagonal=a @ b > 0.25 * a @ a)  # cos 60°, or cos 90°
-    return _draw(current_axes(ax), grid.frequencies, cell, magnitudes, 1e-6, style)
+    return _draw(current_axes(ax), at, cell, magnitudes, 1e-6, style)
 
 
 @shared_docs

@@ -8,7 +8,9 @@ from .._shared import check_integer
 from ..transform._internal import defining_sums
 from ..weyl import OrbitGrid, WeylGroup
 from ..weyl._internal import check_grid
-from ._canvas import current_axes, outline
+from ._canvas import Frame, current_axes, draw_cells, outline
+from ._cells import bounding_corners
+from ._columns import first_functions
 
 _FINE_M = 60  # of the grid on which basis functions are drawn
 
@@ -52,14 +54,18 @@ def root_system(group: str | WeylGroup, *, ax: Any = None) -> Any:
 
 
 def basis_functions(
-    grid: OrbitGrid, count: int = 12, *, columns: int = 6, ax: Any = None
+    grid: Any, count: int = 12, *, columns: int = 6, ax: Any = None
 ) -> Any:
     """Draw the smoothest real basis functions ``Re φ + Im φ``, with their labels.
 
     Parameters
     ----------
-    grid : OrbitGrid
-        A grid of rank 2.
+    grid : OrbitGrid or fitted transformer
+        A grid of rank 2; or a transformer, whose largest domain is drawn as the samples
+        that it covers.
+
+        .. versionadded:: 0.4
+           A transformer.
     count : int, default 12
         How many to draw, if the grid has that many.
     columns : int, default 6
@@ -80,9 +86,11 @@ def basis_functions(
     >>> [text.get_text() for text in ax.texts]
     ['(0, 0)', '(1, 0)', '(0, 1)']
     """
-    corners = outline(check_grid(grid))
     count = check_integer(count, "count", 1)
-    columns, ax = check_integer(columns, "columns", 1), current_axes(ax)
+    columns = check_integer(columns, "columns", 1)
+    if hasattr(grid, "inverse_transform"):
+        return _on_samples(grid, count, columns, ax)
+    corners, ax = outline(check_grid(grid)), current_axes(ax)
     x = OrbitGrid(grid.group, _FINE_M, grid.kernel_grid.family).coordinates
     order = np.argsort(np.square(grid.frequencies).sum(1).round(9), kind="stable")
     pitch = np.ptp(corners, axis=0) + np.ptp(corners) * np.array([0.15, 0.3])
@@ -96,5 +104,22 @@ def basis_functions(
         below = shift + np.array([corners[:, 0].mean(), corners[:, 1].min() - 0.03])
         ax.text(*below, str(tuple(label.tolist())), ha="center", va="top", size=8)
     ax.set_aspect("equal")
+    ax.set_axis_off()
+    return ax
+
+
+def _on_samples(transformer: Any, count: int, columns: int, ax: Any) -> Any:
+    labels, functions, centres, slides = first_functions(transformer, count)
+    ax, corners = current_axes(ax), np.array(bounding_corners(centres, slides))
+    Frame(transformer.lattice_, None).orient(ax)
+    down = 1 if ax.yaxis_inverted() else -1
+    sides = np.ptp(corners, axis=0)
+    pitch = (sides + sides.max() * np.array([0.15, 0.3])) * [1, down]
+    foot = corners.min(axis=0) + sides * [0.5, 0.5 + 0.55 * down]
+    for i, (label, values) in enumerate(zip(labels.tolist(), functions, strict=True)):
+        shift, top = pitch * [i % columns, i // columns], np.abs(values).max()
+        colours = {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
+        draw_cells(ax, centres + shift, slides, values, **colours)
+        ax.text(*foot + shift, str(tuple(label)), ha="center", va="top", size=8)
     ax.set_axis_off()
     return ax
