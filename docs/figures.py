@@ -1,13 +1,15 @@
 """The manual's diagrams, computed from the library so that they agree with it."""
 
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import RegularPolygon
 
-from skorbit import OrbitGrid, WeylGroup
+from skorbit import OrbitGrid, WeylGroup, filters
 from skorbit.transform import orbit_functions
 
 GROUPS = "A2", "C2", "G2"
@@ -147,4 +149,43 @@ def _arrows(ax: Axes, ends: np.ndarray, count: int, colour: str) -> None:
         ax.annotate("", tip, tip - 0.2 * step, arrowprops=style)
 
 
-FIGURES = {"grids": grids, "walls": walls}
+def keys() -> Figure:
+    """Write on each sample the key of `convolve` that brings it to the centre."""
+    figure = Figure(figsize=(10, 7), layout="constrained")
+    columns = [("C2", None), ("G2", "axial"), ("A2", "axial")]
+    cases = product("CE", columns)
+    for ax, (family, (group, lattice)) in zip(
+        figure.subplots(2, 3).flat, cases, strict=True
+    ):
+        _keys(ax, group, family, lattice)
+        ax.set_title(f"{group}, {family}, on {'hexagons' if lattice else 'squares'}")
+    return figure
+
+
+def _keys(ax: Axes, group: str, family: str, lattice: str | None) -> None:
+    side = 21  # so that no key reaches the border
+    steps = np.argwhere(np.ones((side, side))) - side // 2
+    impulse = np.pad([[1.0]], side // 2)
+    xy = steps @ ([[0.5, -(0.75**0.5)], [1, 0]] if lattice else [[0, -1], [1, 0]])
+    blank = np.hypot(*xy.T) < 2.9
+    # Keys with no negative part come first, and the short ones among them.
+    offsets = product(range(-3, 4), repeat=2)
+    shape = (6, 3**-0.5, 0) if lattice else (4, 2**-0.5, np.pi / 4)
+    colours = iter([*colormaps["Set3"].colors, *colormaps["Pastel2"].colors])
+    for key in sorted(offsets, key=lambda s: (min(s) < 0, np.abs(s).sum())):
+        on = {"group": group, "family": family, "lattice": lattice, "mode": "constant"}
+        # The samples that a key reads lie opposite to those that an impulse lights.
+        reached = blank & (filters.convolve(impulse, {key: 1}, **on).ravel()[::-1] > 0)
+        colour = next(colours) if reached.any() else None
+        for centre in xy[reached]:
+            cell = RegularPolygon(
+                centre, shape[0], radius=shape[1], orientation=shape[2]
+            )
+            ax.add_patch(cell).set(facecolor=colour, edgecolor="white")
+            ax.text(*centre, "{}, {}".format(*key), ha="center", va="center", size=9)
+        blank &= ~reached
+    ax.set(xlim=(-3.2, 3.2), ylim=(-3.3, 3.3), aspect="equal")
+    ax.set_axis_off()
+
+
+FIGURES = {"grids": grids, "keys": keys, "walls": walls}

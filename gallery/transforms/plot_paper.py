@@ -8,10 +8,11 @@ doi:10.4236/am.2014.53049, redrawn. First come the root systems and their
 fundamental domains.
 """
 
+import numpy as np
 from matplotlib import pyplot as plt
 from scipy import ndimage
 
-from skorbit import data, filters, plot
+from skorbit import OrbitFilter, data, plot
 
 figure, axes = plt.subplots(1, 3, figsize=(10, 3.6), layout="constrained")
 for ax, group in zip(axes, ["A2", "C2", "G2"], strict=True):
@@ -31,20 +32,41 @@ def show(pictures, low=0, high=1):
 hexagon = data.hexagon()
 show({"hexagon": hexagon})
 
+
+def by_orbits(kernel, image, family):
+    model = OrbitFilter(kernel, group="A2", family=family, tiled=True)
+    return model.fit_transform([image])[0]
+
+
+def compare(name, plane, orbits, low=0, high=1):
+    titles = {f"{name}, by {family}": image for family, image in orbits.items()}
+    show({f"{name}, in the plane": plane, **titles}, low, high)
+
+
 # %%
-# Blur, by ordinary convolution and by C-orbit convolution on A2.
-ordinary, orbit = ndimage.uniform_filter(hexagon, 3), filters.mean(hexagon, group="A2")
-show({"ordinary mean": ordinary, "orbit mean": orbit})
+# Blur, by ordinary convolution and by orbit convolution on A2. As in the paper, C takes
+# the square as two triangles. E takes it as one rhombus.
+plane = ndimage.uniform_filter(hexagon, 3)
+blurred = {family: by_orbits("mean", hexagon, family) for family in "CE"}
+compare("mean", plane, blurred)
 
 # %%
 # The blurred images, sharpened.
-ordinary = ndimage.convolve(ordinary, [[0, -1, 0], [-1, 5, -1], [0, -1, 0]])
-orbit = filters.sharpen(orbit, group="A2")
-show({"ordinary sharpen": ordinary, "orbit sharpen": orbit})
+plane = ndimage.convolve(plane, [[0, -1, 0], [-1, 5, -1], [0, -1, 0]])
+sharp = {family: by_orbits("sharpen", blurred[family], family) for family in "CE"}
+compare("sharpen", plane, sharp)
 
 # %%
 # Edges of the original.
-ordinary = ndimage.convolve(hexagon, [[0, 0, -1], [-1, 3, 0], [0, 0, -1]])
-orbit = filters.laplace(hexagon, group="A2")
-show({"ordinary edges": ordinary, "orbit edges": orbit}, -2, 2)
+plane = ndimage.convolve(hexagon, [[0, 0, -1], [-1, 3, 0], [0, 0, -1]])
+edges = {family: by_orbits("laplace", hexagon, family) for family in "CE"}
+compare("edges", plane, edges, -2, 2)
+
+# %%
+# The seams hide where the image is flat. On a slope they show: C mirrors each triangle
+# in the diagonal, and E glues the sides of the square together in pairs.
+slope = hexagon + np.arange(len(hexagon)) / 3
+plane = ndimage.convolve(slope, [[0, 0, -1], [-1, 3, 0], [0, 0, -1]])
+edges = {family: by_orbits("laplace", slope, family) for family in "CE"}
+compare("edges on a slope", plane, edges, -2, 2)
 plt.show()

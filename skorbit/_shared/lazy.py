@@ -3,7 +3,7 @@
 import functools
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, cast
 
 import numpy as np
@@ -69,7 +69,8 @@ def batched(*names: str) -> Callable[[F], F]:
     def lazily(function: Callable[..., Any], axis: int, **arguments: Any) -> Any:
         import dask.array as da
 
-        arrays = {name: as_lazy(arguments.pop(name), name) for name in names}
+        given = [name for name in names if not isinstance(arguments[name], Mapping)]
+        arrays = {name: as_lazy(arguments.pop(name), name) for name in given}
         call = functools.partial(function, **computed(arguments))
         ndim = max(x.ndim for x in arrays.values())
         rows, zero_rows = [], {}
@@ -84,8 +85,8 @@ def batched(*names: str) -> Callable[[F], F]:
         new_axes = np.arange(probe.ndim - ndim + 1)
         sizes = {f"m{i}": probe.shape[axis % ndim + i] for i in new_axes}
         result = da.apply_gufunc(
-            functools.partial(_on_rows, call, names),
-            f"{','.join(f'({name})' for name in names)}->({','.join(sizes)})",
+            functools.partial(_on_rows, call, tuple(given)),
+            f"{','.join(f'({name})' for name in given)}->({','.join(sizes)})",
             *rows,
             output_sizes=sizes,
             allow_rechunk=True,

@@ -2,6 +2,7 @@
 
 from ._basis import TiledBasis
 from ._block_dct import BlockDCT, block_dct
+from ._cuts import cut_tile
 from ._orbit_tiling import (
     OrbitTiling,
     check_tile_size,
@@ -10,4 +11,4 @@ from ._orbit_tiling import (
     tile_grid,
 )
 from ._strips import STRIP_VALUES, Strip, dct_strips, orbit_strips
-from ._tiling import Tiling
+from ._tiling import Tiling, tile_shape

@@ -7,7 +7,8 @@ import numpy as np
 
 from .. import feature, filters, morphology
 from .._shared import Array, ChannelAxis, check_choice, shared_docs, warn
-from ..lattice._internal import LatticeLike
+from ..filters._internal import named_stencil
+from ..lattice._internal import LatticeLike, resolve
 from ..weyl import WeylGroup
 from ._base import ImageToImage
 
@@ -46,6 +47,10 @@ class OrbitFilter(ImageToImage):
         scikit-image's denoisers. That gets floats in the units of X, and the keywords
         `lattice` and `channel_axis` unless they are None.
     %(group)s
+    family, tiled : str and bool, default "C" and False
+        As in `skorbit.filters.convolve`, for a dict and the first three names.
+
+        .. versionadded:: 0.4
     sigma : float, default 1.0
         The smoothing of ``"gaussian"`` and ``"edges"``, in lattice steps.
     amount : float, default 1.0
@@ -76,12 +81,16 @@ class OrbitFilter(ImageToImage):
 
     radius: float | None = None  # which pickles of version 0.1.0 lack
     kw_args: Mapping[str, Any] | None = None  # and those of 0.3.0
+    family: str = "C"
+    tiled: bool = False
 
     def __init__(
         self,
         kernel: str | Mapping[tuple[int, ...], float] | Callable[..., Any] = "mean",
         *,
         group: str | WeylGroup | None = None,
+        family: str = "C",
+        tiled: bool = False,
         sigma: float = 1.0,
         amount: float = 1.0,
         radius: float | None = None,
@@ -92,6 +101,8 @@ class OrbitFilter(ImageToImage):
     ) -> None:
         self.kernel = kernel
         self.group = group
+        self.family = family
+        self.tiled = tiled
         self.sigma = sigma
         self.amount = amount
         self.radius = radius
@@ -103,14 +114,21 @@ class OrbitFilter(ImageToImage):
     def _apply(self, images: Array) -> Array:
         if self.group is not None:
             WeylGroup(self.group)
-        if callable(self.kernel):
-            return self._call_on_each(self.kernel, images)
-        if isinstance(self.kernel, str):
-            name = check_choice(self.kernel, "kernel", _FILTER_PARAMETERS)
-            parameters = _FILTER_PARAMETERS[name]
+        kernel: Any = self.kernel
+        is_function = isinstance(kernel, str) or callable(kernel)
+        if is_function and (self.tiled or self.family != "C"):
+            what = "With a family or tiled=True, a kernel that is not a dict"
+            check_choice(kernel, what, ("mean", "sharpen", "laplace"))
+            lattice = resolve(self.lattice, images.shape[2:])
+            kernel = named_stencil(kernel, lattice, self.group, self.amount)
+        if callable(kernel):
+            return self._call_on_each(kernel, images)
+        if isinstance(kernel, str):
+            name = check_choice(kernel, "kernel", _FILTER_PARAMETERS)
+            options = {key: getattr(self, key) for key in _FILTER_PARAMETERS[name]}
         else:
-            name, parameters = "convolve", ["kernel", "group"]
-        options = {parameter: getattr(self, parameter) for parameter in parameters}
+            name, options = "convolve", {"kernel": kernel, "group": self.group}
+            options |= {"family": self.family, "tiled": self.tiled}
         options |= self.kw_args or {}
         function = getattr(filters if hasattr(filters, name) else morphology, name)
         return _filter_all(function, images, self.lattice, **options)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import ndimage
 from .._shared import (
     Array,
     ChannelAxis,
+    check_choice,
     check_integer,
     check_number,
     chunked,
@@ -19,17 +21,20 @@ from .._shared import (
     shared_docs,
     threaded,
 )
-from ..lattice._internal import LatticeLike, Samples, resolve
+from ..lattice._internal import LatticeLike, Samples, by_slides, resolve
 from ..weyl import WeylGroup
 from ._linear._boundary import check_boundary
-from ._linear._kernels import nearest_steps, orbit_stencil, sharpen_gain, with_centre
+from ._linear._kernels import named_stencil, orbit_stencil, sharpen_gain
 from ._linear._slopes import Convolution
+from ._tiled import convolve_tiled
 from ._volumes import float_volume, volume_sums
 
 
 def _kernel_reach(
-    lattice: LatticeLike, group: Any, kernel: Any, family: str, **_: Any
+    lattice: LatticeLike, group: Any, kernel: Any, family: str, tiled: bool, **_: Any
 ) -> int:
+    if tiled:
+        raise ValueError("tiled=True needs one chunk in rows and columns; rechunk.")
     steps = orbit_stencil(resolve(lattice, (1, 1)), group, kernel, family).steps
     return int(np.abs(steps).sum(axis=1).max())
 
@@ -43,6 +48,7 @@ def convolve(
     *,
     group: str | WeylGroup | None = None,
     family: str = "C",
+    tiled: bool = False,
     lattice: LatticeLike = None,
     mask: ArrayLike | None = None,
     mode: str | None = None,
@@ -54,8 +60,8 @@ def convolve(
     """Convolve with a kernel that is constant on the orbits of a group.
 
     The result is ``Σ_y g(y) f(u - y)``. On a grid, that is the orbit convolution
-    of [1]_ divided by the order of the group. An image is filtered as one
-    piece, so there is no seam.
+    of [1]_ divided by the order of the group. The :doc:`manual </kernels>` draws
+    the samples that each key reaches.
 
     Parameters
     ----------
@@ -70,6 +76,12 @@ def convolve(
         ternary table keeps its own family.
 
         .. versionadded:: 0.4
+    tiled : bool, default False
+        As in [1]_, convolve each domain of a `skorbit.lattice.OrbitTiling` alone,
+        which leaves seams. The family's walls take the place of `mode`, and the kernel
+        keeps the image's orientation. A grid is one domain already.
+
+        .. versionadded:: 0.4
     %(common)s
     %(workers)s
 
@@ -81,7 +93,8 @@ def convolve(
     Notes
     -----
     A missing neighbour counts as the mean of the samples that exist, weighted by
-    those weights that have the centre's sign.
+    those weights that have the centre's sign. Weights are not normalised: typed in as
+    printed, the paper's mean and sharpen have gains of 2.33 and 2.
 
     References
     ----------
@@ -97,11 +110,15 @@ def convolve(
            [2., 4., 2.],
            [1., 2., 1.]])
     """
-    samples = Samples(
-        image, lattice, mask, channel_axis, preserve_range, keep_sparse=True
-    )
+    on = lattice, mask, channel_axis, preserve_range
+    samples = Samples(image, *on, keep_sparse=not tiled)
     boundary = check_boundary(samples.lattice, mode, cval, can_extrapolate=False)
     stencil = orbit_stencil(samples.lattice, group, kernel, family)
+    if tiled and samples.lattice.grid is None:
+        check_choice(mode, "mode, with tiled=True,", [None])
+        values = np.where(samples.where(np.array(True)), samples.values, np.nan)
+        on_slide = partial(convolve_tiled, group, family, stencil)
+        return samples.finish(by_slides(samples.lattice, on_slide, values))
     convolution = Convolution(samples.lattice, boundary, stencil)
     return samples.finish(convolution.run(samples)[0])
 
@@ -155,14 +172,13 @@ def sharpen(
     on = lattice, mask, channel_axis, preserve_range
     samples = Samples(image, *on, keep_sparse=True, defer_scan=True)
     boundary = check_boundary(samples.lattice, mode, cval)
-    steps = nearest_steps(samples.lattice, group)
-    gain = amount * sharpen_gain(steps)
-    if gain > 0:
-        stencil = with_centre(steps, 1 + gain * len(steps), -gain)
+    if amount > 0:
+        stencil = named_stencil("sharpen", samples.lattice, group, amount)
         convolution = Convolution(samples.lattice, boundary, stencil)
         return samples.finish(convolution.run(samples)[0])
     # Weights of one sign would average over missing neighbours; a difference does not.
-    stencil = with_centre(steps, len(steps), -1)
+    stencil = named_stencil("laplace", samples.lattice, group)
+    gain = amount * sharpen_gain(stencil.steps[1:])
     (difference,) = Convolution(samples.lattice, boundary, stencil).run(samples)
     return samples.finish(samples.zero_filled() + float(gain) * difference)
 
@@ -234,7 +250,6 @@ def laplace(
     on = lattice, mask, channel_axis, preserve_range
     samples = Samples(image, *on, keep_sparse=True, defer_scan=True)
     boundary = check_boundary(samples.lattice, mode, cval)
-    steps = nearest_steps(samples.lattice, group)
-    stencil = with_centre(steps, len(steps), -1)
+    stencil = named_stencil("laplace", samples.lattice, group)
     convolution = Convolution(samples.lattice, boundary, stencil)
     return samples.finish(convolution.run(samples)[0], edge_map=True)

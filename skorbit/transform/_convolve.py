@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._shared import Array, batched, check_workers, refuse_non_array
 from ..weyl import OrbitGrid
-from ..weyl._internal import label_domain, locate, point_domain
+from ..weyl._internal import check_grid, label_domain, locate, point_domain, read_kernel
 from ._transforms import at_opposite_labels, check_samples, hartley
 
 
 @batched("f", "g")
 def orbit_convolve(
-    f: ArrayLike, g: ArrayLike, grid: OrbitGrid, *, axis: int = -1
+    f: ArrayLike, g: ArrayLike | Mapping, grid: OrbitGrid, *, axis: int = -1
 ) -> Array:
     """Return the orbit convolution ``Σ_x ε(x) f(x) Σ_w χ(w) g(u - wx)``.
 
@@ -25,9 +27,9 @@ def orbit_convolve(
     ----------
     f : array_like
         Real or complex samples at ``grid.points``.
-    g : array_like
+    g : array_like or dict
         The kernel at ``grid.kernel_grid.points``, which for the families C and
-        E is the same grid.
+        E is the same grid. Since 0.4, also a dict as for `skorbit.filters.convolve`.
     grid : OrbitGrid
         The group, density and family.
     axis : int, default -1
@@ -55,6 +57,11 @@ def orbit_convolve(
     array([ 6., 12., 18.])
     """
     refuse_non_array(f, "f")
+    if isinstance(g, Mapping):
+        offsets, weights = read_kernel(g, check_grid(grid).group, grid.family)
+        on = grid.kernel_grid  # where offsets that meet on the torus add up
+        g = np.bincount(locate(point_domain(on), offsets)[0], weights, len(on))
+        g = (g / on.epsilon).astype(check_samples(f, "f", grid, axis).real.dtype)
     refuse_non_array(g, "g")
     # A 1-D argument serves the other's whole batch, whatever `axis` is.
     single_f, single_g = np.ndim(f) == 1 < np.ndim(g), np.ndim(g) == 1 < np.ndim(f)

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
+from typing import Any
 
-from .._shared import Array, check_choice, check_integer, frozen
+import numpy as np
+
+from .._shared import Array, check_choice, check_integer, check_number, frozen
 from ._domain import Domain
 from ._family import Family, make_family, unsigned_name
 from ._group import WeylGroup
 
 MAX_POINTS = 2**28
+MAX_OFFSET = 10**6
 
 
 def check_family(group: WeylGroup, family: str) -> Family:
@@ -145,6 +150,38 @@ def check_grid(grid: object) -> OrbitGrid:
             f"got {type(grid).__name__}."
         )
     return grid
+
+
+def read_kernel(kernel: Any, group: WeylGroup, family: str) -> tuple[Array, Array]:
+    """Return all offsets in the orbits of ``{offset: weight}``, and their weights."""
+    example = {(0,) * group.rank: 0.5, (1,) + (0,) * (group.rank - 1): 0.125}
+    if not isinstance(kernel, Mapping):
+        raise TypeError(
+            f"kernel must map offsets to weights, such as {example}; "
+            f"got {type(kernel).__name__}."
+        )
+    if not kernel:
+        raise ValueError(f"kernel must not be empty; an example is {example}.")
+    matrices = Domain(group._alcove, check_family(group, family), 1).subgroup()[0]
+    offsets, weights = [], []
+    seen: dict[bytes, Any] = {}
+    for key, weight in kernel.items():
+        if not isinstance(key, tuple) or len(key) != group.rank:
+            raise ValueError(
+                f"kernel keys must be tuples of {group.rank} integers for "
+                f"{group.name}, as in {example}; got {key!r}."
+            )
+        if max(abs(check_integer(x, "each kernel offset")) for x in key) > MAX_OFFSET:
+            raise ValueError(f"kernel offsets must be within ±{MAX_OFFSET}, got {key}.")
+        orbit = np.unique(matrices @ np.array(key, dtype=np.int64), axis=0)
+        if (other := seen.setdefault(orbit.tobytes(), key)) != key:
+            raise ValueError(
+                f"kernel keys {other} and {key} lie in one orbit of {group.name}; "
+                "give each orbit once."
+            )
+        offsets.append(orbit)
+        weights += [check_number(weight, f"kernel[{key}]")] * len(orbit)
+    return np.concatenate(offsets), np.array(weights)
 
 
 def point_domain(grid: OrbitGrid) -> Domain:

@@ -9,5 +9,6 @@ from ._grid import (
     grid_key,
     label_domain,
     point_domain,
+    read_kernel,
 )
 from ._group import group_alcove, is_hexagonal, pixel_matrix, squared_lengths

@@ -1,24 +1,16 @@
 """Stencils: steps and weights, with one weight for each whole orbit of offsets."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._shared import Array, check_choice, check_integer, check_number, frozen
+from ..._shared import Array, check_choice, check_number, frozen
 from ...lattice._internal import Lattice, check_grid_group
 from ...weyl import WeylGroup
-from ...weyl._internal import (
-    Domain,
-    check_family,
-    group_alcove,
-    is_hexagonal,
-    pixel_matrix,
-)
-
-MAX_OFFSET = 10**6
+from ...weyl._internal import group_alcove, is_hexagonal, pixel_matrix, read_kernel
 
 # The paper's A2 edge kernel takes only the orbit of the first coweight.
 _PAPER_NEIGHBOURS = {"A2": [0]}
@@ -91,10 +83,9 @@ def check_group(lattice: Lattice, group: str | WeylGroup | None) -> WeylGroup:
     return group
 
 
-def _orbit_steps(group: WeylGroup, matrices: Array, y: Array) -> Array:
-    """Return the steps from u to ``u - wy``, as in the paper's equation (9)."""
-    s = -np.unique(matrices @ y, axis=0)
-    return s @ pixel_matrix(group).T if group.rank == 2 else s
+def _as_steps(group: WeylGroup, offsets: Array) -> Array:
+    """Return the steps from u to ``u - y``, as in the paper's equation (9)."""
+    return -offsets @ pixel_matrix(group).T if group.rank == 2 else -offsets
 
 
 @lru_cache(maxsize=64)
@@ -112,9 +103,9 @@ def _neighbourhood(group: WeylGroup, shells: str) -> Array:
     elif shells == "paper":
         chosen = _PAPER_NEIGHBOURS.get(group.name, chosen)
     orbits = [
-        _orbit_steps(group, alcove.elements[0], unit[i]) for i in sorted({*chosen})
+        np.unique(alcove.elements[0] @ unit[i], axis=0) for i in sorted({*chosen})
     ]
-    return frozen(np.concatenate(orbits))
+    return frozen(_as_steps(group, np.concatenate(orbits)))
 
 
 @lru_cache(maxsize=64)
@@ -154,45 +145,27 @@ def sharpen_gain(steps: Array) -> float:
     return _PLANAR_GAIN[count] if rank == 2 else 2 * rank / count
 
 
-def kernel_symmetries(lattice: Lattice, group: WeylGroup, family: str) -> Array:
-    """Return the matrices of a family's subgroup. A grid has a family of its own."""
-    if lattice.grid is not None:
-        allowed = dict.fromkeys(["C", lattice.grid.family])
-        check_choice(family, "family, on this lattice,", allowed)
-        family = lattice.grid.family
-    return Domain(group_alcove(group), check_family(group, family), 1).subgroup()[0]
+def named_stencil(name: str, lattice: Lattice, group: Any, amount: Any = 1) -> Stencil:
+    """Return the stencil of "mean", "sharpen" or "laplace"."""
+    steps = (block_steps if name == "mean" else nearest_steps)(lattice, group)
+    if name == "mean":
+        return with_centre(steps, 1 / (len(steps) + 1), 1 / (len(steps) + 1))
+    if name == "laplace":
+        return with_centre(steps, len(steps), -1)
+    gain = check_number(amount, "amount") * sharpen_gain(steps)
+    return with_centre(steps, 1 + gain * len(steps), -gain)
 
 
 def orbit_stencil(
     lattice: Lattice, group: str | WeylGroup | None, kernel: Any, family: str = "C"
 ) -> Stencil:
-    """Return the stencil of a caller's ``{offset: weight}``."""
+    """Return the stencil of a caller's ``{offset: weight}``, or a `named_stencil`."""
     group = check_group(lattice, group)
-    example = {(0,) * group.rank: 0.5, (1,) + (0,) * (group.rank - 1): 0.125}
-    if not isinstance(kernel, Mapping):
-        raise TypeError(
-            f"kernel must map offsets to weights, such as {example}; "
-            f"got {type(kernel).__name__}."
-        )
-    if not kernel:
-        raise ValueError(f"kernel must not be empty; an example is {example}.")
-    matrices = kernel_symmetries(lattice, group, family)
-    steps, weights = [], []
-    seen: dict[bytes, Any] = {}
-    for key, weight in kernel.items():
-        if not isinstance(key, tuple) or len(key) != group.rank:
-            raise ValueError(
-                f"kernel keys must be tuples of {group.rank} integers for "
-                f"{group.name}, as in {example}; got {key!r}."
-            )
-        if max(abs(check_integer(x, "each kernel offset")) for x in key) > MAX_OFFSET:
-            raise ValueError(f"kernel offsets must be within ±{MAX_OFFSET}, got {key}.")
-        orbit = _orbit_steps(group, matrices, np.array(key, dtype=np.int64))
-        if (other := seen.setdefault(orbit.tobytes(), key)) != key:
-            raise ValueError(
-                f"kernel keys {other} and {key} lie in one orbit of {group.name}; "
-                "give each orbit once."
-            )
-        steps.append(orbit)
-        weights += [check_number(weight, f"kernel[{key}]")] * len(orbit)
-    return Stencil(np.concatenate(steps), np.array(weights))
+    check_choice(family, f"family (for {group.name})", group.families)
+    if (grid := lattice.grid) is not None:  # its own family stands in for the default
+        check_choice(family, "family, on this lattice,", sorted({"C", grid.family}))
+        family = grid.family
+    if isinstance(kernel, Stencil):
+        return kernel
+    offsets, weights = read_kernel(kernel, group, family)
+    return Stencil(_as_steps(group, offsets), weights)
