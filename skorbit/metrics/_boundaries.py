@@ -2,31 +2,85 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._shared import Array
+from .._shared import (
+    Array,
+    as_masked,
+    channels_first,
+    listed_images,
+    refuse_infinite,
+    sample_shape,
+)
+from ..lattice._internal import sample_ndim
 from ..morphology import dilation, erosion
 from ..segmentation import find_boundaries
 from ._experiment import Experiment, read_images
+from ._items import reshaped, with_nan
 from ._run import Run
 
 _TOLERANCE = 2  # steps between an edge and the boundary that it finds
 _THIN = 0.5  # the most of a map of boundaries that lies inside its own lines
+_LEVEL = 0.05  # the most of a map of votes that lies among equal votes
 
 
 def _true_boundaries(truth: Array, where: dict[str, Any]) -> Array:
-    """Return flags as they are if they draw lines, and else where labels meet."""
+    """Return flags or votes as flags if they draw lines, and else where labels meet."""
     values = np.unique(truth[where["mask"]])
     flags = (truth != 0) & where["mask"]
-    is_binary = np.count_nonzero(values) <= 1
-    if is_binary and erosion(flags, **where).sum() <= _THIN * flags.sum():
+    is_thin = erosion(flags, **where).sum() <= _THIN * flags.sum()
+    if is_thin and np.count_nonzero(values) <= 1:
+        return flags
+    borders = find_boundaries(np.searchsorted(values, truth), **where) & where["mask"]
+    is_sparse = flags.sum() <= _THIN * where["mask"].sum()
+    if is_thin and is_sparse and (flags & ~borders).sum() <= _LEVEL * flags.sum():
         return flags
     if (values != np.rint(values)).any():
         raise ValueError("y must hold flags on the boundaries, or whole-number labels.")
-    return find_boundaries(np.searchsorted(values, truth), **where)
+    return borders
+
+
+def items_of_truth(y: Any) -> list[Any]:
+    """Return what y holds for each image, as `true_maps` takes it."""
+    y = listed_images(y)
+    is_listed = isinstance(y, list | tuple) and y and not np.isscalar(y[0])
+    return list(y) if is_listed else read_images(y, "y")
+
+
+def true_maps(
+    item: Any,
+    shape: tuple[int, ...],
+    lattice: Any,
+    channel_axis: Any,
+    valid: Any = True,
+) -> tuple[Array, Array]:
+    """Return an image's flags [map, ...], and the `valid` samples known in all."""
+    ndim = sample_ndim(lattice)
+    samples = sample_shape(shape, ndim, channel_axis)
+    is_listed = isinstance(item, list | tuple) and all(
+        hasattr(x, "shape") for x in item
+    )
+    if is_listed and len({x.shape for x in item}) != 1:
+        raise ValueError(f"y must give each image one or more maps of shape {samples}.")
+    maps = with_nan(as_masked(item, "y"))
+    refuse_infinite(maps, "y")
+    is_stack = maps.shape[1:] in (samples, (math.prod(samples),))
+    if is_stack and (is_listed or maps.shape != shape):
+        maps = maps.reshape(-1, 1, *samples)
+    elif maps.size == math.prod(shape):  # one map, with the image's channels
+        maps = channels_first(reshaped(maps, shape, "y"), ndim, channel_axis)[None]
+    else:
+        maps = reshaped(maps, samples, "y")[None, None]
+    known = valid & ~np.isnan(maps).any(axis=(0, 1))
+    if not known.any():
+        return np.zeros((len(maps), *samples), bool), known
+    where = {"lattice": lattice, "mask": known}
+    flags = [[_true_boundaries(x, where) for x in channels] for channels in maps]
+    return np.any(flags, axis=1), known
 
 
 def boundary_scorer(estimator: Any, X: ArrayLike, y: ArrayLike | None = None) -> float:
@@ -67,15 +121,17 @@ def boundary_scorer(estimator: Any, X: ArrayLike, y: ArrayLike | None = None) ->
     run = Run(estimator, X, makes_maps=True)
     is_resized = run.glimpse(run.prepared).shapes != run.glimpse(0).shapes
     experiment = Experiment(estimator, run.input_of(run.prepared * is_resized))
-    truths = experiment.planes(read_images(y, "y"), "y", any_channels=True)
+    results, truths = experiment.results(run.images, True), items_of_truth(y)
+    if len(truths) != len(results):
+        raise ValueError(f"y must hold {len(results)} images, got {len(truths)}.")
+    lattice, axis = experiment.lattice, experiment.channel_axis
     right, wrong, reached = [], [], []  # strengths of edges, and beside boundaries
-    for edges, truth in zip(experiment.results(run.images, True), truths, strict=True):
+    for edges, item, shape in zip(results, truths, experiment.shapes, strict=True):
         strength = np.fmax.reduce(abs(edges))
-        valid = ~np.isnan(strength) & ~np.isnan(truth).any(axis=0)
+        maps, valid = true_maps(item, shape, lattice, axis, ~np.isnan(strength))
         if not valid.any():
             continue
-        where = {"lattice": experiment.lattice, "mask": valid}
-        boundary = np.any([_true_boundaries(x, where) for x in truth], axis=0) & valid
+        where, boundary = {"lattice": lattice, "mask": valid}, maps.any(axis=0)
         is_near = dilation(boundary, _TOLERANCE, **where)
         right.append(strength[is_near & valid])
         wrong.append(strength[~is_near & valid])

@@ -1,5 +1,6 @@
 """What the layers above may use of `skorbit.metrics`, besides its public names."""
 
+from ._boundaries import items_of_truth, true_maps
 from ._rate import coder_and_input
 from ._run import Run
 from ._steps import (
