@@ -198,6 +198,13 @@ class ImageToImage(OneToOneFeatureMixin, ImageTransformer):
             return images
         return [images[0], *(self._images(stack)[0][0] for stack in others)]
 
+    def _targets(self, images: Images, y: Any) -> Images:
+        """Return the images of y with their channels first, as those of X are."""
+        clean = [image for x in stacks_of(y) for image in self._images(x)[0]]
+        if [x.shape for x in clean] != [x.shape for x in images]:
+            raise ValueError("y must hold one clean image for each of X, in its shape.")
+        return clean
+
     def _fit(self, images: Images) -> None:
         self._apply(images[0][None])  # so that bad parameters fail in fit
 

@@ -199,11 +199,7 @@ class TransformDomainFilter(ImageToImage):
         images, clean = self._fit_shape(X), None
         has_pairs = any(map(learns_from_pairs, (self.transformer, self.step)))
         if has_pairs and y is not None and np.ndim(next(iter(listed_images(y)))):
-            clean = [image for x in stacks_of(y) for image in self._images(x)[0]]
-            if [x.shape for x in clean] != [x.shape for x in images]:
-                raise ValueError(
-                    "y must hold one clean image for each of X, in its shape."
-                )
+            clean = self._targets(images, y)
         by_shape: dict[tuple[int, ...], list[int]] = {}
         for number, image in enumerate(images):
             by_shape.setdefault(image.shape, []).append(number)

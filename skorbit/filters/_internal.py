@@ -11,6 +11,7 @@ from ._linear._kernels import (
     orbit_stencil,
     with_centre,
 )
+from ._linear._least_squares import fit_kernel
 from ._linear._operators import MAX_TAPS, choose_operator
 from ._linear._spectrum import radial_gain
 from ._smooth import read_weights

@@ -7,7 +7,9 @@ from skorbit import CoefficientThreshold, OrbitFilter, OrbitTransformer
 # The checks feed rows of 1 to 10 values, most of which are no square images.
 # Some set n_components to 1, which leaves one of an image's two triangles empty.
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:Rows of .* are not square images", "ignore:n_components=1 leaves"
+    "ignore:Rows of .* are not square images",
+    "ignore:n_components=1 leaves",
+    "ignore:y holds no images",
 )
 
 ESTIMATORS = [

@@ -1,0 +1,96 @@
+"""A filter whose kernel is learnt from pairs of images."""
+
+from __future__ import annotations
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import filters
+from .._shared import Array, ChannelAxis, shared_docs, warn
+from ..filters._internal import fit_kernel
+from ..lattice._internal import LatticeLike
+from ..weyl import WeylGroup
+from ._base import ImageToImage, stacks_of
+from ._filters import _filter_all
+
+
+@shared_docs
+class LearnedOrbitFilter(ImageToImage):
+    """Convolve with the orbit kernel that best turns X into y, by least squares.
+
+    All channels share the kernel. NaN marks missing samples, and `fit` learns only from
+    samples that lack no neighbour within the radius.
+
+    .. versionadded:: 0.4
+
+    Parameters
+    ----------
+    radius : float, default 3
+        Each orbit within so many lattice steps gets a weight. At most 12, or 4 on a
+        simplex of rank 3 and up.
+    %(group)s
+    family : str, default "C"
+        Whose subgroup makes the orbits, as in `skorbit.filters.convolve`.
+    %(shape)s
+
+    Attributes
+    ----------
+    kernel_ : dict
+        The weights, for `skorbit.filters.convolve`, from the centre outwards.
+    %(fitted)s
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skorbit import LearnedOrbitFilter, OrbitFilter
+    >>> X = np.random.default_rng(0).random((2, 16, 16))
+    >>> model = LearnedOrbitFilter(1).fit(X, OrbitFilter("sharpen").fit_transform(X))
+    >>> {key: round(weight, 6) for key, weight in model.kernel_.items()}
+    {(0, 0): 5.0, (0, 1): -1.0}
+    """
+
+    def __init__(
+        self,
+        radius: float = 3,
+        *,
+        group: str | WeylGroup | None = None,
+        family: str = "C",
+        image_shape: tuple[int, ...] | None = None,
+        lattice: LatticeLike = None,
+        channel_axis: ChannelAxis = None,
+    ) -> None:
+        self.radius = radius
+        self.group = group
+        self.family = family
+        self.image_shape = image_shape
+        self.lattice = lattice
+        self.channel_axis = channel_axis
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:  # type: ignore[override]
+        """Find the kernel.
+
+        Parameters
+        ----------
+        X, y : array_like of shape (n, features) or (n, H, W[, C])
+            The images and what they should become, in the same shapes: flat rows,
+            stacks, or lists, which may hold unequal sizes.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        images = targets = self._fit_shape(X)
+        if np.asarray(stacks_of(y)[0]).ndim > 1:
+            targets = self._targets(images, y)
+        else:  # scikit-learn's checks pass labels
+            warn("y holds no images, so the filter learns to change nothing.")
+        options = self.lattice, self.radius, self.group, self.family
+        self.kernel_ = fit_kernel(images, targets, *options)
+        return self
+
+    def _apply(self, images: Array) -> Array:
+        options = {"kernel": self.kernel_, "group": self.group, "family": self.family}
+        return _filter_all(filters.convolve, images, self.lattice, **options)
