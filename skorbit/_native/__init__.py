@@ -21,4 +21,11 @@ from .simd import (
     transpose,
 )
 from .tables import NOWHERE, item, pick, place, prefetch, prefetch_pack, widen
-from .threads import MIN_THREADED_SIZE, parallel_for, parallel_map, stop_if_asked
+from .threads import (
+    MIN_THREADED_SIZE,
+    for_blocks,
+    in_blocks,
+    parallel_for,
+    parallel_map,
+    stop_if_asked,
+)

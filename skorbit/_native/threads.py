@@ -8,9 +8,12 @@ from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any, TypeVar
 
+import numpy as np
+
 T = TypeVar("T")
 MIN_THREADED_SIZE = 2**16  # samples, below which threads cost more than they save
 _PIECE_SIZE = 2**23  # samples in one piece, which Ctrl-C waits for
+_BLOCK_VALUES = 2**17  # of the items that are processed together, and stay in cache
 
 
 class _Thread(threading.local):
@@ -69,6 +72,34 @@ def parallel_for(
         others = pool.map(run_pieces, range(workers - 1))
         run_pieces()
         list(others)
+
+
+def for_blocks(
+    task: Callable[[slice], object], count: int, step: int, workers: int, size: int = 0
+) -> None:
+    """Call `task` on each slice of `step` items, whatever the number of threads."""
+
+    def run(first: int, stop: int) -> None:
+        for start in range(first * step, stop * step, step):
+            task(slice(start, min(start + step, count)))
+
+    parallel_for(run, -(-count // step), workers, size)
+
+
+def in_blocks(
+    function: Callable[[Any], Any], items: Any, shape: tuple[int, ...], workers: int = 1
+) -> Any:
+    """Map a few items of an array at a time, each to a result of `shape`."""
+    step = _BLOCK_VALUES // items[0].size + 1
+    if len(items) <= step:
+        return function(items)
+    results = np.empty((len(items), *shape), items.dtype)
+
+    def run(block: slice) -> None:
+        results[block] = function(items[block])
+
+    for_blocks(run, len(items), step, workers)
+    return results
 
 
 def parallel_map(

@@ -1,6 +1,6 @@
 """How an array is cut into fundamental domains."""
 
-from ._basis import TiledBasis
+from ._basis import STRIP_VALUES, Strip, TiledBasis
 from ._block_dct import BlockDCT, block_dct
 from ._cuts import cut_tile
 from ._orbit_tiling import (
@@ -10,5 +10,4 @@ from ._orbit_tiling import (
     tile_array,
     tile_grid,
 )
-from ._strips import STRIP_VALUES, Strip, dct_strips, orbit_strips
 from ._tiling import Tiling, tile_shape

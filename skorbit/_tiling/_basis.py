@@ -1,13 +1,89 @@
 """What every tiled transform offers, whichever functions it expands samples in."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._native import jit
 from .._shared import Array, frozen
-from ._order import Spectrum, column_order
+
+STRIP_VALUES = 2**15  # that are worked on together, and stay in cache
+_MOST_SPREAD = 16  # the range of some integers over their number, for a table to pay
+
+
+class Spectrum(NamedTuple):
+    """The frequencies that some domains share."""
+
+    domains: Array
+    squares: Array  # [label]: integers, so that equal frequencies compare equal
+    factor: int  # taken out of them, which makes them quicker to sort
+    denominator: int
+
+    def scaled(self, squares: Array) -> Array:
+        """Return the squared frequencies that these integers stand for."""
+        return squares * self.factor / self.denominator
+
+
+def _distinct(values: Array) -> tuple[Array, Array]:
+    """Return the sorted distinct values of natural numbers, and which each one is."""
+    if (top := values.max()) > _MOST_SPREAD * len(values):
+        return np.unique(values, return_inverse=True)
+    present, numbers = np.zeros(top + 1, bool), np.empty(top + 1, np.int32)
+    present[values] = True
+    found = np.flatnonzero(present)
+    numbers[found] = np.arange(len(found))
+    return found, numbers.take(values)
+
+
+def _column_order(spectra: list[Spectrum]) -> Array:
+    """Sort the joined [domain, label] arrays by frequency, then domain, then label."""
+    # By counting, which is quicker than comparing them all.
+    found = [_distinct(spectrum.squares) for spectrum in spectra]
+    levels = [s.scaled(x) for s, (x, _) in zip(spectra, found, strict=True)]
+    # To find the indices, NumPy merges the sorted runs, which is quicker.
+    merged = np.unique(np.concatenate(levels), return_index=True, return_inverse=True)
+    tables = np.split(merged[2].astype(np.uint32), np.cumsum(list(map(len, levels))))
+    ranks = [table.take(x) for table, (_, x) in zip(tables, found, strict=False)]
+    sizes, counts = np.transpose([(len(s.squares), len(s.domains)) for s in spectra])
+    return _count_out(
+        np.concatenate(ranks),
+        np.repeat(sizes.cumsum() - sizes, counts),
+        np.append(0, np.repeat(sizes, counts).cumsum()),
+        np.argsort(np.concatenate([s.domains for s in spectra]), kind="stable"),
+        np.zeros(len(merged[0]) + 1, np.uint32),
+        np.empty(sizes @ counts, np.uint32),
+    )
+
+
+@jit
+def _count_out(
+    ranks: Array, firsts: Array, starts: Array, turns: Array, places: Array, out: Array
+) -> Array:
+    """Do a counting sort of domains in `turns`, whose ranks begin at `firsts`."""
+    for domain in turns:
+        for label in range(starts[domain + 1] - starts[domain]):
+            places[ranks[firsts[domain] + label] + 1] += 1
+    for rank in range(1, len(places)):
+        places[rank] += places[rank - 1]
+    for domain in turns:
+        for label in range(starts[domain + 1] - starts[domain]):
+            rank = ranks[firsts[domain] + label]
+            out[places[rank]] = starts[domain] + label
+            places[rank] += 1
+    return out
+
+
+class Strip(NamedTuple):
+    """Some domains of one kind. Each array broadcasts to the shape of `samples`."""
+
+    samples: Array  # the sample at each point of each domain
+    owns: Any  # whether that sample is read back from there
+    gains: Any  # what each coefficient is divided by, to have its column's value
+    is_mean: Any  # whether a coefficient's frequency is 0
+    transform: Callable[..., Array]  # of a stack of such values; it takes `inverse`
 
 
 class TiledBasis(ABC):
@@ -35,7 +111,7 @@ class TiledBasis(ABC):
     @cached_property
     def order(self) -> Array:
         """Each column's index in the kinds' [domain, label] arrays, joined."""
-        return frozen(column_order(self._spectra()))
+        return frozen(_column_order(self._spectra()))
 
     def _by_column(self, values: Iterable[Array]) -> Array:
         """Return each column's value, from each kind's [label] or [domain, label]."""
@@ -75,6 +151,13 @@ class TiledBasis(ABC):
         self, coefficients: Array, norm: str, samples: Array, offsets: Array
     ) -> Array:
         """Return each row's series at (n, rank) steps from samples, in their domain."""
+
+    @abstractmethod
+    def strips(self, dtype: Any, norm: str, exact: bool) -> Iterator[Strip]:
+        """Yield all domains, a few at a time, with their coefficients in no order.
+
+        With `exact`, the DCT rounds as in `transform`, which is slower.
+        """
 
     def table(self, channels: int, count: int, labels: bool = True) -> dict[str, Array]:
         """Describe the first `count` columns, in which channels take turns."""

@@ -1,20 +1,21 @@
 """The baseline: SciPy's DCT-II of square tiles, as a `TiledBasis`."""
 
 import math
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
 from itertools import product
+from typing import Any
 
 import numpy as np
 import scipy.fft
 
 from .._shared import Array, frozen
-from ._basis import TiledBasis, grouped
+from ._basis import STRIP_VALUES, Spectrum, Strip, TiledBasis, grouped
 from ._cuts import tiles_by_shape
-from ._order import Spectrum
 
 _COLUMN_BYTES = 12  # in `order` and `_cells`
 _CHUNK_COSINES = 2**22  # that are held at once, to interpolate
+_MAX_MATRIX_SIDE = 64  # of a tile; beyond it, an FFT is the quicker DCT
 _TILE_BYTES = 20  # a tile's number, its origin, and its flag in each of four kinds
 
 
@@ -100,6 +101,32 @@ class BlockDCT(TiledBasis):
                 lines = (down @ spectrum)[:, rows]
                 result[:, part] = np.einsum("nki,ki->nk", lines, across[columns])
         return result
+
+    def strips(self, dtype: Any, norm: str, exact: bool) -> Iterator[Strip]:
+        """Yield all tiles, with the shape [row, column, tile]."""
+        for (h, w, _), tiles in zip(self._kinds, self._domains, strict=True):
+            cells = np.add.outer(np.arange(h) * self.shape[1], np.arange(w))[..., None]
+            transform: Any = _by_fft
+            if not exact and max(h, w) <= _MAX_MATRIX_SIDE:
+                identities = np.eye(h, dtype=dtype), np.eye(w, dtype=dtype)
+                matrices = [scipy.fft.dct(x, axis=0, norm="ortho") for x in identities]
+                transform = partial(_by_matrices, matrices)
+            count = STRIP_VALUES // cells.size + 1
+            for start in range(0, len(tiles), count):
+                samples = cells + self._origins[tiles[start : start + count]]
+                yield Strip(samples, True, 1, cells == 0, transform)
+
+
+def _by_fft(tiles: Array, inverse: bool) -> Array:
+    function = scipy.fft.idctn if inverse else scipy.fft.dctn
+    return function(tiles, axes=(1, 2), norm="ortho", overwrite_x=True)
+
+
+def _by_matrices(matrices: list[Array], tiles: Array, inverse: bool) -> Array:
+    down, across = (x.T if inverse else x for x in matrices)
+    lines = across @ tiles
+    lines = down @ lines.reshape(*tiles.shape[:2], -1)
+    return lines.reshape(tiles.shape)
 
 
 def _cosines(x: Array, n: int) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._native import PLANS, jit
+from .._native import PLANS, WIDTH, jit, load_at, store_at
 from .._shared import Array, extend, frozen
 from ..transform import interpolate
 from ..transform._internal import hartley, noise_gains
@@ -19,12 +19,14 @@ from ..weyl._internal import (
     point_domain,
     squared_lengths,
 )
-from ._basis import TiledBasis, grouped
+from ._basis import STRIP_VALUES, Spectrum, Strip, TiledBasis, grouped
 from ._cuts import cut_tile, tiles_by_shape
-from ._order import Spectrum
 
 _MIN_DEFAULT_SIDE = 8  # so that a thin image is not cut into many tiny tiles
 _NO_GAIN = 1e-5  # a smaller one is rounding: padding leaves the coefficient at 0
+_MAX_MATRIX_POINTS = 160  # of a domain; beyond them, the fast transform is quicker
+_SPARSE = 0.2  # the share of coefficients below which it pays to skip the zeros
+_SAMPLED_ROWS = 8  # from which that share is judged
 _COLUMN_BYTES = 28  # at most, in `order`, `_routes` and `noise_gains`
 
 
@@ -93,9 +95,7 @@ class Tiling(TiledBasis):
     @cached_property
     def noise_gains(self) -> Array:
         """The deviation of each "ortho" column under unit white noise; 1 if it is 0."""
-        gains = self._by_column(map(_batch_gains, self.batches))
-        gains[gains < _NO_GAIN] = 1
-        return frozen(gains)
+        return frozen(self._by_column(map(_batch_gains, self.batches)))
 
     @cached_property
     def _routes(self) -> list[_Route]:
@@ -118,7 +118,7 @@ class Tiling(TiledBasis):
         for route in self._routes:
             domains = np.empty((len(rows), len(route.samples)), rows.dtype)
             _move(rows, route.samples, domains, None)
-            domains = _hartley(domains, route.grid, norm, inverse=False)
+            domains = _read_only(_hartley(domains, route.grid, norm, inverse=False))
             columns, labels = route.leading(result.shape[1])
             _move(domains, labels, result, columns)
         if norm == "white":
@@ -145,7 +145,7 @@ class Tiling(TiledBasis):
         result = np.empty((len(coefficients), self.size), coefficients.dtype)
         series = self._on_grids(coefficients, norm)
         for route, domains in zip(self._routes, series, strict=True):
-            _move(domains, None, result, route.owned)
+            _move(_read_only(domains), None, result, route.owned)
         return result
 
     def adjoint(self, coefficients: Array, norm: str) -> Array:
@@ -175,15 +175,32 @@ class Tiling(TiledBasis):
             values = values.reshape(len(values), -1, len(grid))
             here = np.flatnonzero((start <= owners) & (owners < end))
             domains, points = np.divmod(owners[here] - start, len(grid))
-            s = grid.points[points] + np.einsum(
-                "kij,kj->ki", batch.axes[domains], offsets[here]
-            )
-            x = s @ grid.group.coweights / grid.M
-            for domain, rows in grouped(domains):
-                result[:, here[rows]] = interpolate(
-                    values[:, domain], grid, x[rows]
-                ).real
+            moves = np.einsum("kij,kj->ki", batch.axes[domains], offsets[here])
+            x = (grid.points[points] + moves) @ grid.group.coweights / grid.M
+            for domain, k in grouped(domains):
+                result[:, here[k]] = interpolate(values[:, domain], grid, x[k]).real
         return result
+
+    def strips(self, dtype: Any, norm: str, exact: bool) -> Iterator[Strip]:
+        """Yield all domains, with the shape [domain, point]."""
+        owned = [batch.owns for batch in self.batches]
+        if sum(map(np.count_nonzero, owned)) > self.size:  # two pieces share a sample
+            flags = np.zeros(self.length, bool)
+            flags[self.owners()] = True
+            owned = np.split(flags, self._ends[:-1])
+        for batch, flags in zip(self.batches, owned, strict=True):
+            grid, owns = batch.grid, flags.reshape(batch.owns.shape)
+            gains = _batch_gains(batch) if norm == "white" else None
+            transform = partial(_hartley, grid=grid, norm=norm)
+            if len(grid) <= _MAX_MATRIX_POINTS:
+                identity = partial(np.eye, len(grid), dtype=dtype)
+                matrices = [transform(identity(), inverse=x) for x in (False, True)]
+                transform = partial(_by_matrix, matrices)
+            is_mean, count = ~grid.labels.any(axis=1), STRIP_VALUES // len(grid) + 1
+            for start in range(0, len(batch.samples), count):
+                part = slice(start, start + count)
+                scale = 1 if gains is None else gains[part]
+                yield Strip(batch.samples[part], owns[part], scale, is_mean, transform)
 
 
 def _norms(grid: OrbitGrid) -> Array:
@@ -198,15 +215,39 @@ def _read_only(rows: Array) -> Array:
 
 def _hartley(domains: Array, grid: OrbitGrid, norm: str, inverse: bool) -> Array:
     """Transform the domains that lie side by side in each row, overwriting them."""
-    result = hartley(
-        domains.reshape(-1, len(grid)),
-        grid,
-        "coefficients" if inverse else "image",
-        inverse=inverse,
-        norm=norm.replace("white", "ortho"),
-        overwrite=True,
-    )
-    return _read_only(result.reshape(domains.shape))
+    rows, name = domains.reshape(-1, len(grid)), "coefficients" if inverse else "image"
+    norm = norm.replace("white", "ortho")
+    result = hartley(rows, grid, name, inverse=inverse, norm=norm, overwrite=True)
+    return result.reshape(domains.shape)
+
+
+@jit
+def _sparse_product(rows: Array, matrix: Array, out: Array, kept: Array) -> None:
+    """Set ``out = rows @ matrix``, skipping zeros. It is square, and a pack wide."""
+    n = len(matrix)
+    for r in range(len(rows)):
+        count = 0
+        for k in range(1, n):  # with no branch, which would often be mispredicted
+            kept[np.uint64(count)] = k
+            count += rows[r, k] != 0
+        for pack in range(0, n, WIDTH):
+            start = min(pack, n - WIDTH)  # the last pack overlaps the one before
+            total = load_at(matrix, start) * rows[r, 0]
+            for i in range(count):
+                k = kept[i]
+                total = total + load_at(matrix, k * n + start) * rows[r, k]
+            store_at(out, r * n + start, total)
+
+
+def _by_matrix(matrices: list[Array], domains: Array, inverse: bool) -> Array:
+    rows, matrix = domains.reshape(-1, domains.shape[-1]), matrices[inverse]
+    if inverse and len(matrix) >= WIDTH:
+        sample = rows[:: len(rows) // _SAMPLED_ROWS + 1]
+        if np.count_nonzero(sample) < _SPARSE * sample.size:
+            out = np.empty_like(rows)
+            _sparse_product(rows, matrix, out, np.empty(len(matrix), np.intp))
+            return out.reshape(domains.shape)
+    return (rows @ matrix).reshape(domains.shape)
 
 
 @jit
@@ -242,7 +283,9 @@ def _batch_gains(batch: Batch) -> Array:
         )
         for key, pattern in dict(zip(keys, patterns, strict=True)).items()
     }
-    return np.array([gains[key] for key in keys])[differs.cumsum() - 1]
+    distinct = np.array([gains[key] for key in keys])
+    distinct[distinct < _NO_GAIN] = 1
+    return distinct[differs.cumsum() - 1]
 
 
 def tile_shape(

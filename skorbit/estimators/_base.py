@@ -7,13 +7,11 @@ from collections.abc import Callable, Sequence
 from typing import Any, Self, TypeAlias
 
 import numpy as np
-from joblib import effective_n_jobs
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from .._native import parallel_for
 from .._shared import (
     Array,
     ChannelAxis,
@@ -31,7 +29,6 @@ from .._shared import (
 from ..lattice._internal import LatticeLike, sample_ndim
 from ._layout import Layout
 
-_BLOCK_VALUES = 2**17  # of the images that are processed together
 _ALWAYS_ALLOWED = 2**24  # values in one image: every size limit lies above this
 
 # Images with their channels first: a stack, or a list if they differ in size.
@@ -158,26 +155,6 @@ class ImageTransformer(StackTransformer):
             return layout.channels_back(images, shape).reshape(len(images), *x_shape)
 
         return layout.channels_first(rows, shape), restore
-
-
-def in_blocks(
-    function: Callable[[Array], Array],
-    items: Array,
-    shape: tuple[int, ...],
-    n_jobs: Any,
-) -> Array:
-    """Map blocks of items that stay in cache to results of `shape`, on threads."""
-    size, workers = _BLOCK_VALUES // items[0].size + 1, effective_n_jobs(n_jobs)
-    if len(items) <= size:
-        return function(items)
-    results = np.empty((len(items), *shape), items.dtype)
-
-    def run(first: int, stop: int) -> None:
-        for start in range(first * size, stop * size, size):
-            results[start : start + size] = function(items[start : start + size])
-
-    parallel_for(run, -(-len(items) // size), workers)
-    return results
 
 
 def stacks_of(X: Any) -> list[Any]:

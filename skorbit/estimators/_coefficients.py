@@ -27,7 +27,7 @@ from ..restoration._internal import (
     multiples_of,
     noise_bands,
     noise_levels,
-    thresholded,
+    threshold_in_place,
 )
 from ._base import StackTransformer
 
@@ -234,19 +234,21 @@ class CoefficientThreshold(CoefficientStep):
         soft = check_choice(self.rule, "rule", _AUTO_SIGMAS) == "soft"
         spared = self._spared()
         if self.keep is None:
-            result = thresholded(rows, self._levels(rows), soft)
+            result, levels = rows.copy(), self._levels(rows)
         elif self.threshold is None:
             magnitudes = np.abs(rows)
             magnitudes[:, spared] = np.inf
             count = max(check_keep(self.keep, rows.shape[1]), len(spared))
             kept = largest(magnitudes, count)
             levels = magnitudes.max(axis=1, keepdims=True, where=~kept, initial=0)
-            result = thresholded(rows, levels, soft, kept)
+            result = np.multiply(rows, kept, order="C")
         else:
             raise ValueError(
                 f"Give threshold or keep, not both; got {self.threshold} and "
                 f"{self.keep}."
             )
+        shape = np.broadcast_shapes(np.shape(levels), rows.shape[1:])
+        threshold_in_place(result, np.full(shape, levels, rows.dtype), soft)
         result[:, spared] = rows[:, spared]
         return result
 

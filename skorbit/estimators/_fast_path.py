@@ -1,21 +1,18 @@
 """What `Stages` does over all moves, done in one pass if both stages are our own."""
 
-from __future__ import annotations
-
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .._native import in_blocks
 from .._shared import Array
-from .._tiling import BlockDCT, Strip, dct_strips, orbit_strips
+from .._tiling import Strip
 from ..lattice._internal import Lattice
 from ..restoration._internal import multiples_of, spun_in_strips, threshold_in_place
 from ._coefficients import CoefficientQuantizer, CoefficientThreshold, automatic_levels
 from ._stages import Stages, is_own
 from ._tiled import basis_of
-
-_MEASURED_VALUES = 2**17  # of the images whose coefficients are held at once
 
 
 def has_fast_path(stages: Stages, lattice: Lattice) -> bool:
@@ -53,22 +50,20 @@ def fast_path(
 ) -> Array:
     """Return the filtered images. ``"auto"`` measures the noise before any move."""
     transformer, step = stages.transformer, stages.step
-    if isinstance(basis := basis_of(transformer), BlockDCT):
-        # Whole grey values can tie with a level, and then the last bit decides.
-        strips = partial(dct_strips, basis, images.dtype, as_scipy=len(steps) == 1)
-    else:
-        strips = partial(orbit_strips, basis, images.dtype, transformer.norm)  # type: ignore[arg-type]
+    # Whole grey values can tie with a level, and then the last bit decides.
+    basis, exact = basis_of(transformer), len(steps) == 1
+    strips = partial(basis.strips, images.dtype, transformer.norm, exact)
     if isinstance(step, CoefficientQuantizer):
         rule = partial(_rounding, step, images.dtype)
     else:
-        levels = np.empty(images.shape[:2], images.dtype)
-        if isinstance(step.threshold, str):
-            size = _MEASURED_VALUES // images[0].size + 1
-            for i in range(0, len(images), size):
-                rows = stages.coefficients(images[i : i + size])
-                levels[i : i + size] = automatic_levels(step, rows)
-        else:
-            levels[:] = step.threshold
+
+        def measure(block: Array) -> Array:
+            return automatic_levels(step, stages.coefficients(block))
+
+        levels: Any = step.threshold
+        if isinstance(levels, str):
+            levels = in_blocks(measure, images, images.shape[1:2])
+        levels = np.full(images.shape[:2], levels, images.dtype)
         rule = partial(_cutting, step, levels.ravel())
     if transformer.mix_channels:
         images = _mixed(transformer.channel_components_, images)

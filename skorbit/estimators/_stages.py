@@ -1,7 +1,5 @@
 """A transformer and a step fitted to one shape, used by their methods alone."""
 
-from __future__ import annotations
-
 from functools import partial
 from typing import Any, NamedTuple
 

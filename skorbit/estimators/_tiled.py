@@ -8,11 +8,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from joblib import effective_n_jobs
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 from sklearn.base import ClassNamePrefixFeaturesOutMixin
 from sklearn.utils.validation import check_array, check_is_fitted
 
+from .._native import in_blocks
 from .._shared import (
     Array,
     as_float,
@@ -25,7 +27,7 @@ from .._shared import (
 )
 from .._tiling import TiledBasis
 from ..lattice._internal import as_positions, nearest_samples, resolve, sample_ndim
-from ._base import ImageTransformer, in_blocks
+from ._base import ImageTransformer
 
 _MOST_PADDED = 4  # columns for each sample, above which padding is worth a warning
 
@@ -134,6 +136,9 @@ class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
             planes = self.channel_components_.T.astype(planes.dtype) @ planes
         return planes
 
+    def _in_blocks(self, function: Any, items: Array, *shape: int) -> Array:
+        return in_blocks(function, items, shape, effective_n_jobs(self.n_jobs))
+
     def _checked_columns(self, X: ArrayLike, name: str) -> Array:
         check_is_fitted(self)
         refuse_masked(X, name)
@@ -159,8 +164,7 @@ class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
         ndarray of shape (n, n_components)
             The coefficients, from low to high frequency.
         """
-        images = self._images(X)[0]
-        return in_blocks(self._to_columns, images, (self.n_components_,), self.n_jobs)
+        return self._in_blocks(self._to_columns, self._images(X)[0], self.n_components_)
 
     def fit_transform(self, X: ArrayLike, y: Any = None, **fit_params: Any) -> Array:
         """Do `fit` and then `transform`, but check and convert `X` only once."""
@@ -169,7 +173,7 @@ class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
             return super().fit_transform(X, y, **fit_params)  # a subclass has its own
         images: Any = self._fit_shape(X)
         self._fit(images)
-        return in_blocks(self._to_columns, images, (self.n_components_,), self.n_jobs)
+        return self._in_blocks(self._to_columns, images, self.n_components_)
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         """Return the images that have these coefficients, and 0 for the rest.
@@ -186,7 +190,7 @@ class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
         """
         rows, shape = self._checked_columns(X, "X"), self._channels_first_shape
         inverse = partial(self._by_planes, self._tiling.inverse)
-        planes = in_blocks(inverse, rows, (shape[0], self._tiling.size), self.n_jobs)
+        planes = self._in_blocks(inverse, rows, shape[0], self._tiling.size)
         images = self._layout.channels_back(
             planes.reshape(-1, *shape), self.image_shape_
         )

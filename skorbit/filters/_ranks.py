@@ -9,7 +9,7 @@ import numpy as np
 import skimage.filters
 from numpy.typing import ArrayLike
 
-from .._native import jit, parallel_map
+from .._native import for_blocks, jit
 from .._shared import (
     Array,
     ChannelAxis,
@@ -328,8 +328,7 @@ def apply_hysteresis_threshold(
     kept = np.zeros((len(values), samples.lattice.size), bool)
     step = max(_BLOCK // samples.lattice.size, 1)
 
-    def run(start: int) -> None:
-        block = slice(start, start + step)
+    def run(block: slice) -> None:
         strong = values[block] > high[block]
         weak = strong | (values[block] > low[block])
         if samples.valid is not None:
@@ -337,5 +336,5 @@ def apply_hysteresis_threshold(
             weak, strong = weak & valid, strong & valid
         _flood(table, as_rows(weak), np.flatnonzero(strong), kept[block])
 
-    list(parallel_map(run, range(0, len(values), step), check_workers(None)))
+    for_blocks(run, len(values), step, check_workers(None))
     return samples.restore_channels(kept.reshape(values.shape))

@@ -25,7 +25,6 @@ from ._layouts import (
     to_cell,
     unit_steps,
 )
-from ._moves import shifted_samples
 from ._neighbours import (
     DIAGONAL,
     NO_NEIGHBOUR,

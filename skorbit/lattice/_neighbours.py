@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from .._native import jit, parallel_for
+from .._native import for_blocks, jit, parallel_for
 from .._shared import Array, check_mask, check_number, check_workers
 from ._lattice import Lattice
 from ._layouts import to_axial, to_cell
@@ -220,11 +220,10 @@ def over_neighbours(
     out, size = np.empty_like(rows), rows.shape[1]
     batch = max(_CALL_ENTRIES // (len(rows) * table.offsets.shape[1] + 1), 256)
 
-    def run(first: int, stop: int) -> None:
-        for start in range(first * batch, stop * batch, batch):
-            kernel(table, rows, *arguments, out, start, min(start + batch, size))
+    def run(block: slice) -> None:
+        kernel(table, rows, *arguments, out, block.start, block.stop)
 
-    parallel_for(run, -(-size // batch), check_workers(None))
+    for_blocks(run, size, batch, check_workers(None))
     return out.view(values.dtype).reshape(values.shape)
 
 

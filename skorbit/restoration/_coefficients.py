@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._native import jit
 from .._shared import Array
 
 MEDIAN_MAGNITUDE = 0.6745  # of Gaussian noise, in deviations
@@ -96,17 +97,17 @@ def noise_levels(
     return np.sqrt(np.maximum(finest**2 - excess, 0)), finest
 
 
-def thresholded(
-    rows: Array, levels: Any, soft: bool, kept: Array | None = None
-) -> Array:
-    """Return rows with 0 for what is below the levels, or else not `kept`."""
-    magnitudes = np.abs(rows)
-    kept = magnitudes >= levels if kept is None else kept
-    if soft:
-        rows = np.copysign(magnitudes - levels, rows)
-    result = np.multiply(rows, kept, out=magnitudes)
-    result += 0  # which turns -0 into 0
-    return result
+@jit
+def threshold_in_place(values: Array, levels: Array, soft: bool) -> Array:
+    """Set contiguous values below their `levels`, which may repeat, to 0."""
+    flat, flat_levels = values.reshape(-1), levels.reshape(-1)
+    for start in range(0, len(flat), max(levels.size, 1)):
+        part = flat[start:]
+        for i in range(levels.size):
+            value, level = part[i], flat_levels[i]
+            kept = value - np.copysign(level, value) if soft else value
+            part[i] = kept if abs(value) >= level else 0
+    return values
 
 
 def multiples_of(rows: Array, step: Any, dead_zone: float) -> Array:

@@ -7,10 +7,9 @@ from ._coefficients import (
     multiples_of,
     noise_bands,
     noise_levels,
-    thresholded,
+    threshold_in_place,
 )
 from ._denoise._arguments import check_sigma
 from ._denoise._holes import filled_images
-from ._fused import spun_in_strips, threshold_in_place
 from ._noise._estimate import fit_model, white_sigmas
-from ._spinning import moves, spun, summed_over_moves
+from ._spinning import moves, spun, spun_in_strips, summed_over_moves

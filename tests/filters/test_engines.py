@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 from skorbit import OrbitGrid, filters
+from skorbit._native import threads
 from skorbit.filters._linear import _correlate, _filter, _matrices, _operators
 from skorbit.lattice import from_points, neighbor_graph
 from skorbit.transform import clear_plan_cache
@@ -35,6 +36,7 @@ def test_both_engines_agree(function, kind, mode, holes, monkeypatch, rng):
     call = partial(function, lattice=lattice, mode=mode, channel_axis=1)
     by_matrix = call(values)
     monkeypatch.setattr(_matrices, "_BLOCK_FLOATS", 250)
+    monkeypatch.setattr(threads, "_BLOCK_VALUES", 250)
     monkeypatch.setattr(_filter, "_BLOCK_FLOATS", 500)
     monkeypatch.setattr(_operators, "_BLOCK_TAPS", 500)
     clear_plan_cache()

@@ -21,7 +21,7 @@ from skorbit.weyl._internal import group_alcove, squared_lengths
 
 def assert_sorted_as_released(tiling):
     squares, domains, labels = [], [], []
-    for grid, numbers, _, _ in tiling.batches:
+    for grid, numbers, *_ in tiling.batches:
         gram = group_alcove(grid.group).adjugate * squared_lengths(grid.group)
         lengths = np.einsum("ki,ij,kj->k", grid.labels, gram, grid.labels)
         squares.append(np.tile(lengths / grid.M**2, len(numbers)))

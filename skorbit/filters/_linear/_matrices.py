@@ -1,12 +1,12 @@
 """Weighted sums as sparse matrices [sample, sample], from the table of neighbours."""
 
-from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
-from ..._native import fused, jit, parallel_for
+from ..._native import for_blocks, fused, jit
 from ..._shared import Array, check_workers, extend
 from ...lattice._internal import Lattice, as_rows, table_matrix
 from ._boundary import OPEN, Boundary
@@ -14,17 +14,6 @@ from ._kernels import Kernel
 
 _BLOCK_FLOATS = 2**17  # channels are taken in blocks that stay in cache
 _Csr: TypeAlias = tuple[Array, Array, Array]  # a matrix's indptr, indices and data
-
-
-def in_blocks(function: Callable[[Array], Array], values: Array) -> Array:
-    """Apply a function to a few channels at a time, which keeps its copies small."""
-    step = max(_BLOCK_FLOATS // values[0].size, 1)
-    if len(values) <= step:
-        return function(values)
-    result = np.empty_like(values)
-    for start in range(0, len(values), step):
-        result[start : start + step] = function(values[start : start + step])
-    return result
 
 
 def multiply(matrix: sparse.csr_array, values: Any) -> Any:
@@ -41,20 +30,16 @@ def multiply(matrix: sparse.csr_array, values: Any) -> Any:
     out, kernel = np.empty_like(source), _sum_rows if channels_last else _sum_columns
     csr = matrix.indptr, matrix.indices, matrix.data.astype(source.dtype, copy=False)
     step = _BLOCK_FLOATS // source.shape[1] // 4 * 4 + 4
-
-    def run(first: int, stop: int) -> None:
-        for start in range(first * step, stop * step, step):
-            kernel(csr, source, out, start, min(start + step, len(out)))
-
-    parallel_for(run, -(-len(out) // step), check_workers(None), out.size)
+    task = partial(kernel, csr, source, out)
+    for_blocks(task, len(out), step, check_workers(None), out.size)
     return out.T if channels_last else out
 
 
 @jit
-def _sum_rows(csr: _Csr, source: Array, out: Array, start: int, stop: int) -> None:
+def _sum_rows(csr: _Csr, source: Array, out: Array, rows: slice) -> None:
     """Set some rows of ``out = matrix @ source``."""
     ends, samples, weights = csr
-    for i in range(start, stop):
+    for i in range(rows.start, rows.stop):
         total = out[i]
         total[:] = 0
         for k in range(ends[i], ends[i + 1]):
@@ -64,11 +49,11 @@ def _sum_rows(csr: _Csr, source: Array, out: Array, start: int, stop: int) -> No
 
 
 @jit
-def _sum_columns(csr: _Csr, source: Array, out: Array, start: int, stop: int) -> None:
+def _sum_columns(csr: _Csr, source: Array, out: Array, rows: slice) -> None:
     """Set some rows of ``out = source @ matrix.T``, four at a time."""
     ends, samples, weights = csr
-    zero = out.dtype.type(0)
-    for i in range(start, stop, 4):
+    zero, stop = out.dtype.type(0), rows.stop
+    for i in range(rows.start, stop, 4):
         p, q, r = min(i + 1, stop - 1), min(i + 2, stop - 1), min(i + 3, stop - 1)
         w, x, y, z = source[i], source[p], source[q], source[r]
         for j in range(out.shape[1]):

@@ -7,12 +7,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
+from ..._native import in_blocks
 from ..._shared import Array, frozen
 from ...lattice._internal import Lattice, by_slides
 from ._boundary import OPEN, Boundary
 from ._correlate import correlate, reach_in_cells
 from ._kernels import Kernel
-from ._matrices import in_blocks, multiply, stencil_matrix
+from ._matrices import multiply, stencil_matrix
 
 MAX_TAPS = 2**22  # in one row of a matrix
 _SMALL_TAPS = 2**20  # over all samples: a matrix this large is built in some 30 ms
@@ -104,10 +105,10 @@ class ArrayOperator(_KernelOperator):
         return correlate(self.kernel, self.lattice.layout, mode, arrays, strict)
 
     def _on_slide(self, slide: Lattice, values: Array) -> Array:
-        return in_blocks(
-            lambda block: slide.from_array(self._correlate(slide.to_array(block))),
-            values,
-        )
+        def sums(block: Array) -> Array:
+            return slide.from_array(self._correlate(slide.to_array(block)))
+
+        return in_blocks(sums, values, slide.shape)
 
     def border_coverage(self, dtype: Any) -> tuple[Coverage, ...]:
         """Return the regions that see outside, and the weight that falls inside."""
