@@ -130,6 +130,14 @@ n_features_in_ : int
     The number of values in one image.
 feature_names_in_ : ndarray of str
     The names of the columns, if `fit` was given any.""",
+    "on_grid": """\
+values : array_like
+    Finite samples at ``grid.points``. Other axes are a batch.
+grid : OrbitGrid
+    The group, density and family.""",
+    "ax": """\
+ax : matplotlib.axes.Axes, optional
+    Where to draw; by default, the current axes.""",
     "paper": """\
 .. [1] G. Chadzitaskos, L. Háková and O. Kajínek, "Weyl group orbit functions in
    image processing", Applied Mathematics 5(3), 2014. doi:10.4236/am.2014.53049""",

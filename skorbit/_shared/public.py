@@ -1,4 +1,4 @@
-"""The module names that pickles hold, and what loads the pickles of version 0.1.0.
+"""What public objects say of themselves, and what loads the pickles of version 0.1.0.
 
 That version named each class and function by the private module that defined it.
 """
@@ -6,6 +6,8 @@ That version named each class and function by the private module that defined it
 import sys
 from types import ModuleType
 from typing import Any
+
+from .docs import shared_docs
 
 # The private modules that old pickles name. Each may since have moved or been split.
 _OLD_MODULES = {
@@ -29,11 +31,11 @@ _OLD_MODULES = {
 
 
 def publish(package: str) -> None:
-    """Make new pickles name public objects by their package, and let old ones load."""
+    """Complete the public docstrings and module names, and let old pickles load."""
     interface = sys.modules[package]
     public = {name: getattr(interface, name) for name in interface.__all__}
     for member in public.values():
-        member.__module__ = package
+        shared_docs(member).__module__ = package
     for name in _OLD_MODULES.get(package.removeprefix("skorbit."), ()):
         path = f"{package}.{name}"
         module = sys.modules.setdefault(path, ModuleType(path))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._shared import Array, ChannelAxis, check_keep, largest, shared_docs
+from .._shared import Array, ChannelAxis, check_keep, largest
 from .._tiling import block_dct, check_tile_size, refuse_oversize
 from ..lattice._internal import BY_COLUMNS, LatticeLike, Samples, lattice_of, tiling_of
 from ..weyl import WeylGroup
@@ -18,7 +18,6 @@ def _keep_largest(coefficients: Array, keep: float) -> Array:
     return coefficients * kept.reshape(coefficients.shape)
 
 
-@shared_docs
 def approximate(
     image: ArrayLike,
     keep: float,

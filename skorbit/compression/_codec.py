@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._shared import Array, ChannelAxis, check_choice, check_number, shared_docs
+from .._shared import Array, ChannelAxis, check_choice, check_number
 from ..lattice._internal import LatticeLike
 from ..weyl import WeylGroup
 from ._encode._encoder import Encoder
@@ -36,7 +36,6 @@ def check_bound(max_error: float | None, bpp: float | None = None) -> float | No
     return None if max_error is None else check_number(max_error, "max_error", 0)
 
 
-@shared_docs
 def encode(
     image: ArrayLike,
     quality: float = 75,
@@ -148,9 +147,7 @@ def tile_map(
     ----------
     data : bytes
         The file.
-    lattice : str, OrbitGrid, PointLattice or TernaryLattice, optional
-        As in `decode`.
-    max_pixels : int, default 2**27
+    lattice, max_pixels : optional
         As in `decode`.
 
     Returns

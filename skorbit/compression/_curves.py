@@ -24,7 +24,6 @@ from .._shared import (
     full_scale,
     listed_axes,
     peak_value,
-    shared_docs,
 )
 from ..filters import gaussian
 from ..lattice._internal import LatticeLike
@@ -88,7 +87,6 @@ def _scores(x: Array, y: Array, **options: Any) -> tuple[float, float]:
     return psnr, float(np.nanmean(luminance * structure))
 
 
-@shared_docs
 def rate_distortion(
     image: ArrayLike,
     bpp: float | Sequence[float] = (0.25, 0.5, 1, 2),

@@ -23,8 +23,7 @@ def hexagon(size: int = 64) -> Array:
 
     References
     ----------
-    .. [1] G. Chadzitaskos, L. Háková and O. Kajínek, "Weyl group orbit functions in
-       image processing", Applied Mathematics 5(3), 2014. doi:10.4236/am.2014.53049
+    %(paper)s
        Section 4.2.
 
     Examples

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._shared import Array, ChannelAxis, declared_dtype, shared_docs
+from .._shared import Array, ChannelAxis, declared_dtype
 from ..compression import decode, encode
 from ..compression._internal import MAX_VALUES, check_bound, check_rate
 from ..lattice._internal import LatticeLike
@@ -16,7 +16,6 @@ from ..weyl import WeylGroup
 from ._base import Images, ImageToImage, stacks_of
 
 
-@shared_docs
 class OrbitCompressor(ImageToImage):
     """Pass each image through `skorbit.compression.encode` and `decode`.
 

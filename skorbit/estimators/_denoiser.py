@@ -8,13 +8,7 @@ from typing import Any
 import numpy as np
 from joblib import effective_n_jobs
 
-from .._shared import (
-    Array,
-    ChannelAxis,
-    channel_shape,
-    check_choice,
-    shared_docs,
-)
+from .._shared import Array, ChannelAxis, channel_shape, check_choice
 from ..lattice._internal import LatticeLike, Samples
 from ..restoration import NoiseModel, denoise_orbit, denoise_spline
 from ..restoration._internal import check_sigma, fit_model, white_sigmas
@@ -24,7 +18,6 @@ from ._base import Images, ImageToImage
 _MAX_FIT_IMAGES = 200
 
 
-@shared_docs
 class OrbitDenoiser(ImageToImage):
     """Apply `skorbit.restoration.denoise_orbit` to each image.
 

@@ -13,7 +13,7 @@ from sklearn.base import clone
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.metaestimators import available_if
 
-from .._shared import Array, ChannelAxis, check_integer, listed_images, shared_docs
+from .._shared import Array, ChannelAxis, check_integer, listed_images
 from .._tiling import check_tile_size
 from ..lattice._internal import Lattice, LatticeLike, resolve, sample_ndim
 from ..metrics._internal import LAYOUT, learns_from_pairs, stated, steps_of
@@ -58,7 +58,6 @@ def _suits_any_size(step: Any) -> bool:
     return not learnt and not learns_from_pairs(step)
 
 
-@shared_docs
 class TransformDomainFilter(ImageToImage):
     """Transform each image, change its coefficients, and transform it back.
 

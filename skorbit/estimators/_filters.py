@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import feature, filters, morphology
-from .._shared import Array, ChannelAxis, check_choice, shared_docs, warn
+from .._shared import Array, ChannelAxis, check_choice, warn
 from ..filters._internal import named_stencil
 from ..lattice._internal import LatticeLike, resolve
 from ..weyl import WeylGroup
@@ -34,7 +34,6 @@ def _filter_all(
     return result.reshape(images.shape)
 
 
-@shared_docs
 class OrbitFilter(ImageToImage):
     """Apply one of `skorbit.filters` to each image. NaN marks missing samples.
 
@@ -155,7 +154,6 @@ class OrbitFilter(ImageToImage):
         return layout.channels_first(results, shape)
 
 
-@shared_docs
 class OrbitEdgeDetector(ImageToImage):
     """Turn each image into a map of its edges. NaN marks missing samples.
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import filters
-from .._shared import Array, ChannelAxis, shared_docs, warn
+from .._shared import Array, ChannelAxis, warn
 from ..filters._internal import fit_kernel
 from ..lattice._internal import LatticeLike
 from ..weyl import WeylGroup
@@ -16,7 +16,6 @@ from ._base import ImageToImage, stacks_of
 from ._filters import _filter_all
 
 
-@shared_docs
 class LearnedOrbitFilter(ImageToImage):
     """Convolve with the orbit kernel that best turns X into y, by least squares.
 

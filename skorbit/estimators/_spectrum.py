@@ -6,13 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import ClassNamePrefixFeaturesOutMixin
 
-from .._shared import Array, ChannelAxis, check_choice, check_integer, shared_docs
+from .._shared import Array, ChannelAxis, check_choice, check_integer
 from ..feature._internal import orbit_frequencies, sorted_moduli
 from ..lattice._internal import LatticeLike, resolve
 from ._base import ImageTransformer
 
 
-@shared_docs
 class OrbitPowerSpectrum(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
     """Describe images by features that ignore shifts and the lattice's symmetries.
 

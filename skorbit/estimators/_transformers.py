@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .._native import PLANS
-from .._shared import Array, ChannelAxis, check_choice, shared_docs
+from .._shared import Array, ChannelAxis, check_choice
 from .._tiling import BlockDCT, Tiling, check_tile_size
 from ..lattice._internal import LatticeLike, resolve, sample_ndim, tiling_of
 from ..transform._internal import NORMS
@@ -12,7 +12,6 @@ from ..weyl._internal import check_family
 from ._tiled import TiledTransformer
 
 
-@shared_docs
 class OrbitTransformer(TiledTransformer):
     """Expand images in the real basis of a family of orbit functions [1]_.
 
@@ -47,8 +46,7 @@ class OrbitTransformer(TiledTransformer):
 
     References
     ----------
-    .. [1] G. Chadzitaskos, L. Háková and O. Kajínek, "Weyl group orbit functions in
-       image processing", Applied Mathematics 5(3), 2014. doi:10.4236/am.2014.53049
+    %(paper)s
        Section 3.3.
 
     Examples
@@ -163,7 +161,6 @@ class EOrbitTransformer(_FixedFamily):
     family = "E"
 
 
-@shared_docs
 class DCTTransformer(TiledTransformer):
     """The baseline of every experiment: SciPy's orthonormal DCT-II.
 

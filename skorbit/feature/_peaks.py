@@ -19,7 +19,6 @@ from .._shared import (
     channel_axes,
     check_integer,
     check_number,
-    shared_docs,
 )
 from ..lattice._internal import (
     Lattice,
@@ -154,7 +153,6 @@ def _check_count(count: float | None, name: str) -> float:
     return np.inf if count in (None, np.inf) else int(check_number(count, name, 0))
 
 
-@shared_docs
 def peak_local_max(
     image: ArrayLike,
     min_distance: float = 1,

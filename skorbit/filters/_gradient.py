@@ -18,7 +18,6 @@ from .._shared import (
     check_integer,
     check_workers,
     chunked,
-    shared_docs,
     threaded,
 )
 from ..lattice._internal import LatticeLike, Samples
@@ -77,7 +76,6 @@ def _hypot(a: Any, b: Any) -> Any:
 
 @chunked(gaussian_reach)
 @threaded
-@shared_docs
 def gradient(
     image: ArrayLike,
     sigma: float = 0.0,
@@ -135,7 +133,6 @@ def gradient(
 
 @chunked(gaussian_reach)
 @threaded
-@shared_docs
 def edges(
     image: ArrayLike,
     sigma: float = 0.0,
@@ -156,11 +153,8 @@ def edges(
     Parameters
     ----------
     %(lazy_image)s
-    sigma : float, default 0.0
-        Smooth first, by `gaussian`.
-    accuracy : {2, 4, 6}, default 2
-        The order of the difference. Higher ones are truer on fine waves, and let
-        through more noise. Beside borders and holes the order falls as it must.
+    sigma, accuracy : optional
+        As in `gradient`.
     %(common)s
     %(workers)s
 

@@ -17,7 +17,6 @@ from .._shared import (
     check_choice,
     check_workers,
     chunked,
-    shared_docs,
     threaded,
     warn,
 )
@@ -165,7 +164,6 @@ def _median(
 
 @chunked(footprint_reach)
 @threaded
-@shared_docs
 def median(
     image: ArrayLike,
     radius: Any = None,
@@ -275,7 +273,6 @@ def _threshold(samples: Samples, threshold: ArrayLike, name: str) -> Array:
 
 
 @threaded
-@shared_docs
 def apply_hysteresis_threshold(
     image: ArrayLike,
     low: ArrayLike,

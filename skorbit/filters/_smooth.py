@@ -19,7 +19,6 @@ from .._shared import (
     is_volume,
     period,
     refuse_infinite,
-    shared_docs,
     threaded,
 )
 from ..lattice._internal import LatticeLike, Samples, Volume
@@ -86,7 +85,6 @@ def _run_average(
 
 @chunked(lambda **_: 1)
 @threaded
-@shared_docs
 def mean(
     image: ArrayLike,
     *,
@@ -210,7 +208,6 @@ def _write_out(out: Any, result: Any) -> Any:
 
 @chunked(gaussian_reach)
 @threaded
-@shared_docs
 def gaussian(
     image: ArrayLike,
     sigma: float | Sequence[float] = 1.0,

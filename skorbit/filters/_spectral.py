@@ -14,7 +14,6 @@ from .._shared import (
     as_numeric,
     chunked,
     refuse_nonfinite,
-    shared_docs,
     threaded,
 )
 from ..lattice._internal import Lattice, LatticeLike, Samples, by_slides
@@ -56,7 +55,6 @@ class _RadialFilter(Filter):
 
 @chunked(None)
 @threaded
-@shared_docs
 def spectral(
     image: ArrayLike,
     response: Callable[[Array], ArrayLike],

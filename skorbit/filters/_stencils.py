@@ -18,7 +18,6 @@ from .._shared import (
     check_number,
     chunked,
     is_volume,
-    shared_docs,
     threaded,
 )
 from ..lattice._internal import LatticeLike, Samples, by_slides, resolve
@@ -41,7 +40,6 @@ def _kernel_reach(
 
 @chunked(_kernel_reach)
 @threaded
-@shared_docs
 def convolve(
     image: ArrayLike,
     kernel: Mapping[tuple[int, ...], float],
@@ -125,7 +123,6 @@ def convolve(
 
 @chunked(lambda **_: 1)
 @threaded
-@shared_docs
 def sharpen(
     image: ArrayLike,
     amount: float = 1.0,
@@ -185,7 +182,6 @@ def sharpen(
 
 @chunked(lambda **_: 1)
 @threaded
-@shared_docs
 def laplace(
     image: ArrayLike,
     ksize: int = 3,

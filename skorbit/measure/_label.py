@@ -17,7 +17,6 @@ from .._shared import (
     check_number,
     is_volume,
     refuse_non_array,
-    shared_docs,
     warn,
 )
 from ..lattice._internal import (
@@ -70,7 +69,6 @@ def _radius(lattice: Any, radius: float | None, connectivity: int | None) -> flo
     return 1 if connectivity == 1 else DIAGONAL
 
 
-@shared_docs
 def label(
     image: ArrayLike | None = None,
     background: Any = 0,

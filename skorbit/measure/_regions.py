@@ -16,7 +16,6 @@ from .._shared import (
     check_choice,
     is_volume,
     refuse_non_array,
-    shared_docs,
 )
 from ..lattice._internal import (
     LatticeLike,
@@ -136,7 +135,6 @@ def _of_volume(
     return _by_scikit_image(labels, intensities, properties, **options)
 
 
-@shared_docs
 def regionprops_table(
     label_image: ArrayLike,
     intensity_image: ArrayLike | None = None,

@@ -22,8 +22,7 @@ def rate_distortion(
         What `skorbit.compression.rate_distortion` returns.
     metric : {"psnr", "ssim"}, default "psnr"
         The column to draw against the rate.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default, the current axes.
+    %(ax)s
 
     Returns
     -------

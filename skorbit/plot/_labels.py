@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._shared import Array, carried_mask, refuse_non_array, require, shared_docs
+from .._shared import Array, carried_mask, refuse_non_array, require
 from ..lattice._internal import LatticeLike, Samples
 from ._canvas import Frame, current_axes, draw_cells
 from ._cells import bounding_corners, cell_corners, place_cells, present
@@ -96,7 +96,6 @@ def _palette(names: list[Any], colors: Any, cmap: Any) -> Array:
     return np.array(table)
 
 
-@shared_docs
 def labels(
     label_image: ArrayLike,
     *,
@@ -172,7 +171,6 @@ def labels(
     return artist
 
 
-@shared_docs
 def boundaries(
     label_image: ArrayLike,
     *,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._shared import Array, ChannelAxis, as_masked, check_number, shared_docs
+from .._shared import Array, ChannelAxis, as_masked, check_number
 from ..lattice import locate
 from ..lattice._internal import Lattice, LatticeLike, Samples
 from . import _labels
@@ -18,7 +18,6 @@ from ._cells import as_xy, place_cells, present
 _MAX_LEVELS = 10**6  # Matplotlib needs gigabytes for so many, whatever the image
 
 
-@shared_docs
 def image(
     image: ArrayLike,
     *,
@@ -53,8 +52,7 @@ def image(
     zoom : bool, default False
         Draw only the least triangle that holds a ternary table, as for one that covers
         a corner. Its names and ticks give the true percentages.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default, the current axes.
+    %(ax)s
     **style
         ``cmap``, ``norm``, ``vmin``, ``vmax`` and other properties of the result.
 
@@ -91,7 +89,6 @@ def image(
     return artist
 
 
-@shared_docs
 def contour(
     image: ArrayLike,
     levels: int | ArrayLike | None = None,
@@ -155,7 +152,6 @@ def contour(
     return artist
 
 
-@shared_docs
 def points(
     at: ArrayLike,
     values: ArrayLike | None = None,
@@ -174,8 +170,7 @@ def points(
         They colour the marks: by default on the scale of the `image` beneath, so that
         a mark which agrees with the map blends into it.
     %(lattice)s
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default, the current axes.
+    %(ax)s
     **style
         ``s``, ``marker``, ``color``, ``cmap`` and the rest of ``scatter``'s options.
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from .._shared import Array, as_float, shared_docs
+from .._shared import Array, as_float
 from ..lattice._internal import LatticeLike, Samples
 from ..transform._internal import check_samples
 from ._canvas import Frame, check_planar, current_axes, draw_cells
@@ -44,8 +44,7 @@ def spectrum(
 
         .. versionadded:: 0.4
            A transformer.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default, the current axes.
+    %(ax)s
     **style
         As in `image`. The colours span six decades unless ``norm`` is given.
 
@@ -83,7 +82,6 @@ def spectrum(
     return _draw(current_axes(ax), at, cell, magnitudes, 1e-6, style)
 
 
-@shared_docs
 def fourier_spectrum(
     image: ArrayLike,
     *,

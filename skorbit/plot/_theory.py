@@ -22,8 +22,7 @@ def root_system(group: str | WeylGroup, *, ax: Any = None) -> Any:
     ----------
     group : str or WeylGroup
         A group of rank 2.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default, the current axes.
+    %(ax)s
 
     Returns
     -------
@@ -70,8 +69,7 @@ def basis_functions(
         How many to draw, if the grid has that many.
     columns : int, default 6
         How many to put in a row.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default, the current axes.
+    %(ax)s
 
     Returns
     -------

@@ -43,8 +43,7 @@ def orbit_convolve(
 
     References
     ----------
-    .. [1] G. Chadzitaskos, L. Háková and O. Kajínek, "Weyl group orbit functions in
-       image processing", Applied Mathematics 5(3), 2014. doi:10.4236/am.2014.53049
+    %(paper)s
        Equations (9) and (10); for E, (12) and (13).
 
     Examples

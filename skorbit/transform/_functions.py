@@ -84,8 +84,7 @@ def orbit_functions(grid: OrbitGrid, coordinates: ArrayLike | None = None) -> Ar
 
     References
     ----------
-    .. [1] G. Chadzitaskos, L. Háková and O. Kajínek, "Weyl group orbit functions in
-       image processing", Applied Mathematics 5(3), 2014. doi:10.4236/am.2014.53049
+    %(paper)s
        Section 3.2.
 
     Examples

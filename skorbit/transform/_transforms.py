@@ -142,10 +142,7 @@ def orbit_transform(
 
     Parameters
     ----------
-    values : array_like
-        Finite samples at ``grid.points``. Other axes are a batch.
-    grid : OrbitGrid
-        The group, density and family.
+    %(on_grid)s
     axis : int, default -1
         The axis that runs over the points.
     norm : {"forward", "ortho"}, default "forward"
@@ -154,8 +151,7 @@ def orbit_transform(
     real : bool, default False
         Use the real (Hartley) basis ``Re φ + Im φ``. It is the fastest, and
         needs real `values`.
-    workers : int, optional
-        The number of threads, as in `scipy.fft`. It does not change the result.
+    %(workers)s
 
     Returns
     -------
@@ -169,8 +165,7 @@ def orbit_transform(
 
     References
     ----------
-    .. [1] G. Chadzitaskos, L. Háková and O. Kajínek, "Weyl group orbit functions in
-       image processing", Applied Mathematics 5(3), 2014. doi:10.4236/am.2014.53049
+    %(paper)s
        Equation (4); for E, (8).
 
     Examples
@@ -216,8 +211,7 @@ def inverse_orbit_transform(
         The norm that the coefficients are in.
     real : bool, default False
         Whether the coefficients are those of the real basis.
-    workers : int, optional
-        The number of threads, as in `scipy.fft`. It does not change the result.
+    %(workers)s
 
     Returns
     -------
@@ -226,8 +220,7 @@ def inverse_orbit_transform(
 
     References
     ----------
-    .. [1] G. Chadzitaskos, L. Háková and O. Kajínek, "Weyl group orbit functions in
-       image processing", Applied Mathematics 5(3), 2014. doi:10.4236/am.2014.53049
+    %(paper)s
        Equation (3); for E, (7).
 
     Examples

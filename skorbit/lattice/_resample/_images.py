@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._shared import Array, ChannelAxis, check_number, shared_docs, warn
+from ..._shared import Array, ChannelAxis, check_number, warn
 from .._lattice import Lattice
 from .._layouts import BY_COLUMNS, ROW_HEIGHT
 from .._resolve import MAX_PIXELS, LatticeLike, check_lattice, sample_ndim
@@ -65,7 +65,6 @@ def _pixel_transform(lattice: LatticeLike, first: Array, pixel: Any) -> AffineTr
     return AffineTransform(matrix)
 
 
-@shared_docs
 def to_image(
     image: ArrayLike,
     *,
@@ -160,7 +159,6 @@ def _as_transform(transform: Any) -> Any:
     return transform
 
 
-@shared_docs
 def from_image(
     image: ArrayLike,
     lattice: LatticeLike,

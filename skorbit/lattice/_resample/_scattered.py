@@ -19,7 +19,6 @@ from ..._shared import (
     check_choice,
     check_integer,
     refuse_infinite,
-    shared_docs,
     warn,
 )
 from .._resolve import LatticeLike, check_lattice, sample_ndim
@@ -133,7 +132,6 @@ def locate(at: ArrayLike, *, lattice: LatticeLike) -> Array:
     return as_positions(at, lattice, check_lattice(lattice, shape))
 
 
-@shared_docs
 def sample(
     image: ArrayLike,
     at: ArrayLike,

@@ -20,7 +20,6 @@ from ..._shared import (
     full_scale,
     is_volume,
     refuse_nonfinite,
-    shared_docs,
     warn,
 )
 from ...filters._internal import Stencil, float_volume
@@ -122,7 +121,6 @@ def _regularised(
 
 
 @chunked(None)
-@shared_docs
 def wiener(
     image: ArrayLike,
     psf: PSF,
@@ -234,7 +232,6 @@ def _richardson_lucy(
 
 
 @chunked(None)
-@shared_docs
 def richardson_lucy(
     image: ArrayLike,
     psf: PSF,

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import Delaunay, QhullError
 
-from ..._shared import Array, ChannelAxis, check_number, shared_docs
+from ..._shared import Array, ChannelAxis, check_number
 from ...filters._internal import read_weights
 from ...lattice._internal import Lattice, LatticeLike, Samples, by_slides
 from .._coefficients import MEDIAN_MAGNITUDE
@@ -109,7 +109,6 @@ def _fit_channels(
     return result.reshape(-1, *values.shape[1:])
 
 
-@shared_docs
 def denoise_spline(
     image: ArrayLike,
     smoothing: float | None = None,

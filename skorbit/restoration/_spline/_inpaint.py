@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from ..._shared import Array, ChannelAxis, check_mask, shared_docs, warn
+from ..._shared import Array, ChannelAxis, check_mask, warn
 from ...lattice._internal import (
     Lattice,
     LatticeLike,
@@ -103,7 +103,6 @@ def _warn_if_inverted(samples: Samples, mask: ArrayLike) -> None:
         )
 
 
-@shared_docs
 def inpaint(
     image: ArrayLike,
     *,

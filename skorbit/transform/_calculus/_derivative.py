@@ -96,10 +96,7 @@ def derivative(
 
     Parameters
     ----------
-    values : array_like
-        Finite samples at ``grid.points``. Other axes are a batch.
-    grid : OrbitGrid
-        The group, density and family.
+    %(on_grid)s
     axis : int, default -1
         The axis that runs over the samples.
 

@@ -133,17 +133,13 @@ def interpolate(
 
     Parameters
     ----------
-    values : array_like
-        Finite samples at ``grid.points``. Other axes are a batch.
-    grid : OrbitGrid
-        The group, density and family.
+    %(on_grid)s
     coordinates : array_like of shape (..., rank)
         Euclidean points, as in ``grid.coordinates``. Outside the domain, the
         function has its family's symmetry.
     axis : int, default -1
         The axis that runs over the samples.
-    workers : int, optional
-        The number of threads, as in `scipy.fft`. It does not change the result.
+    %(workers)s
 
     Returns
     -------
@@ -154,8 +150,7 @@ def interpolate(
 
     References
     ----------
-    .. [1] G. Chadzitaskos, L. Háková and O. Kajínek, "Weyl group orbit functions in
-       image processing", Applied Mathematics 5(3), 2014. doi:10.4236/am.2014.53049
+    %(paper)s
        Equation (3); for E, (7).
     .. [2] R. M. Lewitt, "Multidimensional digital image representations using
        generalized Kaiser-Bessel window functions", J. Opt. Soc. Am. A 7(10),
@@ -206,10 +201,7 @@ def resample(
 
     Parameters
     ----------
-    values : array_like
-        Finite samples at ``grid.points``. Other axes are a batch.
-    grid : OrbitGrid
-        The group, density and family.
+    %(on_grid)s
     M : int
         The new density.
     axis : int, default -1
@@ -226,8 +218,7 @@ def resample(
 
     References
     ----------
-    .. [1] G. Chadzitaskos, L. Háková and O. Kajínek, "Weyl group orbit functions in
-       image processing", Applied Mathematics 5(3), 2014. doi:10.4236/am.2014.53049
+    %(paper)s
        Equation (3); for E, (7).
 
     Examples
