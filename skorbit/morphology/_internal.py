@@ -1,3 +1,4 @@
 """What the layers above may use of `skorbit.morphology`, besides its public names."""
 
 from ._grey import extreme_under, local_extreme
+from ._thinning import thinned
