@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, zip_longest
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -163,6 +164,25 @@ def stacks_of(X: Any) -> list[Any]:
     return [[image] for image in X] if unequal_shapes(X) else [X]
 
 
+def holds_images(y: Any) -> bool:
+    """Return whether y has an image for each item of X, and not a label or nothing."""
+    y = listed_images(y)
+    if isinstance(y, list | tuple):
+        return bool(y) and not np.isscalar(y[0])
+    return np.asarray(y).ndim > 1
+
+
+def _few_at_a_time(X: Any) -> Iterator[Any]:
+    """Cut a stack or a list of images into short ones; flat rows stay together."""
+    X = listed_images(X)
+    if (isinstance(X, list | tuple) and X and np.ndim(X[0]) > 1) or unequal_shapes(X):
+        return ([image] for image in X)
+    if isinstance(X, np.ndarray) and X.ndim > 2 and X.size:
+        size = _BLOCK_VALUES // X[0].size + 1
+        return (X[i : i + size] for i in range(0, len(X), size))
+    return iter([X])
+
+
 class ImageToImage(OneToOneFeatureMixin, ImageTransformer):
     """A transformer that returns images in the shape that it was given."""
 
@@ -175,12 +195,24 @@ class ImageToImage(OneToOneFeatureMixin, ImageTransformer):
             return images
         return [images[0], *(self._images(stack)[0][0] for stack in others)]
 
-    def _targets(self, images: Images, y: Any) -> Images:
-        """Return the images of y with their channels first, as those of X are."""
-        clean = [image for x in stacks_of(y) for image in self._images(x)[0]]
-        if [x.shape for x in clean] != [x.shape for x in images]:
-            raise ValueError("y must hold one clean image for each of X, in its shape.")
-        return clean
+    def _fit_shape_of_first(self, X: Any) -> None:
+        """Note the shape of the images, without converting a whole stack or list."""
+        self._fit_shape(next(_few_at_a_time(X)))
+
+    def _batches(self, X: Any) -> Iterator[Array]:
+        """Yield a few images at a time, with their channels first."""
+        return (self._images(few)[0] for few in _few_at_a_time(X))
+
+    def _pairs(self, X: Any, y: Any) -> Iterator[tuple[Array, Array]]:
+        """Yield each image of X with that of y, both with their channels first."""
+        for pair in zip_longest(
+            *(chain.from_iterable(self._batches(x)) for x in (X, y))
+        ):
+            if np.shape(pair[0]) != np.shape(pair[1]):
+                raise ValueError(
+                    "y must hold one clean image for each of X, in its shape."
+                )
+            yield pair
 
     def _fit(self, images: Images) -> None:
         self._apply(images[0][None])  # so that bad parameters fail in fit

@@ -13,12 +13,12 @@ from sklearn.base import clone
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.metaestimators import available_if
 
-from .._shared import Array, ChannelAxis, check_integer, listed_images
+from .._shared import Array, ChannelAxis, check_integer
 from .._tiling import check_tile_size
 from ..lattice._internal import Lattice, LatticeLike, resolve, sample_ndim
 from ..metrics._internal import LAYOUT, learns_from_pairs, stated, steps_of
 from ..restoration._internal import filled_images, moves, spun, summed_over_moves
-from ._base import ImageToImage, stacks_of
+from ._base import ImageToImage, holds_images, stacks_of
 from ._coefficients import CoefficientStep, CoefficientThreshold
 from ._fast_path import fast_path, has_fast_path
 from ._layout import Layout
@@ -197,8 +197,8 @@ class TransformDomainFilter(ImageToImage):
         check_integer(self.shifts, "shifts", 1)
         images, clean = self._fit_shape(X), None
         has_pairs = any(map(learns_from_pairs, (self.transformer, self.step)))
-        if has_pairs and y is not None and np.ndim(next(iter(listed_images(y)))):
-            clean = self._targets(images, y)
+        if has_pairs and holds_images(y):
+            clean = [target for _, target in self._pairs(X, y)]
         by_shape: dict[tuple[int, ...], list[int]] = {}
         for number, image in enumerate(images):
             by_shape.setdefault(image.shape, []).append(number)

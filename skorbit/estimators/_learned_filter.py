@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import filters
@@ -12,7 +11,7 @@ from .._shared import Array, ChannelAxis, warn
 from ..filters._internal import fit_kernel
 from ..lattice._internal import LatticeLike
 from ..weyl import WeylGroup
-from ._base import ImageToImage, stacks_of
+from ._base import ImageToImage, holds_images
 from ._filters import _filter_all
 
 
@@ -81,13 +80,12 @@ class LearnedOrbitFilter(ImageToImage):
         self
             The fitted estimator.
         """
-        images = targets = self._fit_shape(X)
-        if np.asarray(stacks_of(y)[0]).ndim > 1:
-            targets = self._targets(images, y)
-        else:  # scikit-learn's checks pass labels
+        self._fit_shape_of_first(X)
+        if not holds_images(y):  # as scikit-learn's checks do not
             warn("y holds no images, so the filter learns to change nothing.")
+            y = X
         options = self.lattice, self.radius, self.group, self.family
-        self.kernel_ = fit_kernel(images, targets, *options)
+        self.kernel_ = fit_kernel(self._pairs(X, y), *options)
         return self
 
     def _apply(self, images: Array) -> Array:

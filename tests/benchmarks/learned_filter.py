@@ -1,4 +1,4 @@
-"""The time and memory of LearnedOrbitFilter.fit, on stacks of floats."""
+"""The time and memory of LearnedOrbitFilter.fit, on stacks of 8-bit images."""
 
 import tracemalloc
 
@@ -11,7 +11,7 @@ from skorbit import LearnedOrbitFilter
 threadpool_limits(1)
 header("images", "side", "ns a sample", "peak MB")
 for count, side in (4, 256), (32, 256), (256, 256), (1, 1024):
-    X, y = np.random.default_rng(0).random((2, count, side, side))
+    X, y = np.random.default_rng(0).integers(0, 256, (2, count, side, side), np.uint8)
     model = LearnedOrbitFilter(lattice="odd-r").fit(X[:1], y[:1])
     seconds = timed(model.fit, X, y)[1]
     tracemalloc.start()

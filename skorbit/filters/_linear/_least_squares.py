@@ -1,5 +1,7 @@
 """The orbit kernel that best turns some images into others."""
 
+from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -44,16 +46,21 @@ def _equations(lattice: Lattice, kernels: list[Kernel], x: Array, y: Array) -> A
 
 
 def fit_kernel(
-    X: Any, Y: Any, lattice: LatticeLike, radius: float, group: Any, family: str
+    pairs: Iterator[tuple[Array, Array]],
+    lattice: LatticeLike,
+    radius: float,
+    group: Any,
+    family: str,
 ) -> dict[tuple[int, ...], float]:
     """Return the kernel of least squared error, for images with channels first."""
-    first = resolve(lattice, X[0].shape[1:])
+    first_pair = next(pairs)
+    first = resolve(lattice, first_pair[0].shape[1:])
     limit = _MAX_RADIUS if first.rank <= 2 else _MAX_SOLID_RADIUS
     keys = _orbit_keys(first, check_number(radius, "radius", 0, limit), group, family)
     kernels = [Kernel.of(orbit_stencil(first, group, {key: 1}, family)) for key in keys]
     # A running QR factor keeps the digits that normal equations lose on smooth images.
     factor: Any = np.empty((0, len(keys) + 1))
-    for x, y in zip(X, Y, strict=True):
+    for x, y in chain([first_pair], pairs):
         rows = _equations(resolve(lattice, x.shape[1:]), kernels, x, y)
         factor = np.linalg.qr(np.vstack([factor, rows]), mode="r")
     if len(factor) < len(keys):
