@@ -1,45 +1,55 @@
 """
-Denoising before edge detection
-===============================
+Edges: the gradient, Canny and a learned detector
+=================================================
 
-Grains of known shape lie under strong noise. A search tries each denoiser before each
-detector, and scores the edges against the grains' true boundaries. `OrbitDenoiser`
-wins on both lattices. A threshold on C, E or the DCT helps a detector that smooths
-little, but does not beat the detector's own smoothing at its best.
+Grains differ a little in brightness, a dark groove runs between them, and noise covers
+it all. Each detector is tuned on four such images, and scored on two others, with edges
+matched one to one. The gradient and Canny outline a groove twice. The learned detector
+draws it once, on either lattice.
 """
+
+from functools import partial
 
 import numpy as np
 from matplotlib import pyplot as plt
 from scipy.spatial import KDTree
 from sklearn.model_selection import GridSearchCV
-from sklearn.pipeline import Pipeline
 
 import skorbit
-from skorbit import TransformDomainFilter, metrics
+from skorbit import LearnedEdgeDetector, OrbitEdgeDetector, metrics, plot
 
-figure, axes = plt.subplots(1, 2, figsize=(10, 3.8), sharey=True, layout="constrained")
-for ax, lattice in zip(axes, (None, "odd-r"), strict=True):
-    rng, xy = np.random.default_rng(0), skorbit.lattice.positions(lattice, (72, 72))
-    grains = [KDTree(rng.uniform(0, 66, (9, 2))).query(xy)[1] for _ in range(2)]
-    grains = np.reshape(grains, (2, 72, 72))
-    noisy = grains / 8 + rng.normal(0, 0.2, grains.shape)
+scorer = partial(metrics.boundary_scorer, one_to_one=True)
 
-    tiles = {"tile_size": 8, "norm": "white", "lattice": lattice}
-    denoisers = {
-        "C": TransformDomainFilter(skorbit.COrbitTransformer(**tiles), shifts=4),
-        "E": TransformDomainFilter(skorbit.EOrbitTransformer(**tiles), shifts=4),
-        "DCT": TransformDomainFilter(shifts=4, lattice=lattice),
-        "OrbitDenoiser": skorbit.OrbitDenoiser(0.2, lattice=lattice),
-        "no denoiser": "passthrough",
+
+def scans(lattice, shape):
+    """Return six images of the same scenes on any lattice, and their grains."""
+    rng, xy = np.random.default_rng(0), skorbit.lattice.positions(lattice, shape)
+    scenes = [KDTree(rng.uniform(0, 72, (9, 2))).query(xy, 2) for _ in range(6)]
+    distances, nearest = np.swapaxes(scenes, 0, 1)
+    grains = nearest[..., 0].astype(int)
+    grooves = np.exp(-np.square(np.diff(distances)[..., 0] / 3))
+    images = rng.normal(0.6 + grains / 30 - 0.3 * grooves, 0.08)
+    return images.reshape(6, *shape), grains.reshape(6, *shape)
+
+
+figure, axes = plt.subplots(2, 4, figsize=(11, 6), layout="constrained")
+for row, lattice, shape in zip(
+    axes, (None, "odd-r"), ((72, 72), (83, 72)), strict=True
+):
+    X, y = scans(lattice, shape)
+    sigmas = {"sigma": [1, 2, 3]}
+    searches = {
+        "gradient": (OrbitEdgeDetector(thin=True), sigmas),
+        "Canny": (OrbitEdgeDetector("canny"), sigmas | {"high_threshold": [0.15, 0.3]}),
+        "learned": (LearnedEdgeDetector(random_state=0), {"sigmas": [(1, 2, 4)]}),
     }
-    sigmas = [0, 0.7, 1.4, 2.1, 2.8]
-    detector = skorbit.OrbitEdgeDetector(lattice=lattice)
-    model = Pipeline([("denoise", "passthrough"), ("edges", detector)])
-    choices = {"denoise": list(denoisers.values()), "edges__sigma": sigmas}
-    search = GridSearchCV(model, choices, scoring=metrics.boundary_scorer, cv=2)
-    scores = search.fit(noisy, grains).cv_results_["mean_test_score"]
-    ax.plot(sigmas, scores.reshape(-1, len(sigmas)).T, "o-", label=list(denoisers))
-    ax.set(title="Hexagons" if lattice else "Squares", xlabel="the detector's sigma")
-axes[0].set_ylabel("F-measure of the edges")
-axes[1].legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    plot.image(X[4], lattice=lattice, cmap="gray", ax=row[0])
+    row[0].set_title("Hexagons" if lattice else "Squares")
+    for ax, (name, (detector, choices)) in zip(row[1:], searches.items(), strict=True):
+        detector.set_params(lattice=lattice)
+        search = GridSearchCV(detector, choices, scoring=scorer, cv=2).fit(X[:4], y[:4])
+        plot.image(search.transform(X[4:])[0], lattice=lattice, cmap="gray_r", ax=ax)
+        ax.set_title(f"{name}: F = {search.score(X[4:], y[4:]):.2f}")
+for ax in axes.flat:
+    ax.set(xticks=[], yticks=[])
 plt.show()

@@ -7,6 +7,7 @@ from ._compressor import OrbitCompressor
 from ._denoiser import OrbitDenoiser
 from ._domain_filter import TransformDomainFilter
 from ._filters import OrbitEdgeDetector, OrbitFilter
+from ._learned_edges import LearnedEdgeDetector
 from ._learned_filter import LearnedOrbitFilter
 from ._spectrum import OrbitPowerSpectrum
 from ._transformers import (
@@ -22,6 +23,7 @@ __all__ = [
     "CoefficientThreshold",
     "DCTTransformer",
     "EOrbitTransformer",
+    "LearnedEdgeDetector",
     "LearnedOrbitFilter",
     "OrbitCompressor",
     "OrbitDenoiser",

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from .. import feature, filters, morphology
-from .._shared import Array, ChannelAxis, check_choice, warn
-from ..filters._internal import named_stencil
-from ..lattice._internal import LatticeLike, resolve
+from .._shared import Array, ChannelAxis, check_choice, shared_docs, warn
+from ..feature._internal import regular_slopes, thinned
+from ..filters._internal import check_boundary, named_stencil
+from ..lattice._internal import LatticeLike, Samples, resolve
 from ..weyl import WeylGroup
 from ._base import ImageToImage
 
@@ -168,6 +169,10 @@ class OrbitEdgeDetector(ImageToImage):
         Whose orbits make the stencil of ``"laplace"``.
     low_threshold, high_threshold : float, optional
         Those of ``"canny"``, by default 0.1 and 0.2. Values are never rescaled.
+    thin : bool, default False
+        Keep a strength only where it peaks across the edge, as Canny does.
+
+        .. versionadded:: 0.4
     %(shape)s
 
     Attributes
@@ -183,6 +188,8 @@ class OrbitEdgeDetector(ImageToImage):
             [2., 2., 2.]]])
     """
 
+    thin = False  # which pickles of version 0.3.0 lack
+
     def __init__(
         self,
         method: str = "gradient",
@@ -191,6 +198,7 @@ class OrbitEdgeDetector(ImageToImage):
         group: str | WeylGroup | None = None,
         low_threshold: float | None = None,
         high_threshold: float | None = None,
+        thin: bool = False,
         image_shape: tuple[int, ...] | None = None,
         lattice: LatticeLike = None,
         channel_axis: ChannelAxis = None,
@@ -200,6 +208,7 @@ class OrbitEdgeDetector(ImageToImage):
         self.group = group
         self.low_threshold = low_threshold
         self.high_threshold = high_threshold
+        self.thin = thin
         self.image_shape = image_shape
         self.lattice = lattice
         self.channel_axis = channel_axis
@@ -208,14 +217,25 @@ class OrbitEdgeDetector(ImageToImage):
         check_choice(self.method, "method", ("gradient", "laplace", "canny"))
         if self.group is not None:
             WeylGroup(self.group)
-        if self.method == "gradient":
-            return _filter_all(filters.edges, images, self.lattice, sigma=self.sigma)
-        if self.method == "laplace":
-            smooth = _filter_all(
-                filters.gaussian, images, self.lattice, sigma=self.sigma
-            )
-            return _filter_all(filters.laplace, smooth, self.lattice, group=self.group)
+        if self.method != "canny":
+            return self._strengths(images)
         names = "sigma", "low_threshold", "high_threshold"
         options = {name: getattr(self, name) for name in names}
         edges = _filter_all(feature.canny, images, self.lattice, **options)
         return np.where(np.isnan(images), images, edges)
+
+    def _strengths(self, images: Array) -> Array:
+        planes = images.reshape(-1, *images.shape[2:])
+        on: dict[str, Any] = {"lattice": self.lattice, "channel_axis": 0}
+        if self.method == "gradient":
+            result = filters.edges(planes, self.sigma, **on)
+        else:
+            smooth = filters.gaussian(planes, self.sigma, **on)
+            result = filters.laplace(smooth, group=self.group, **on)
+        if self.thin:
+            samples, normals = Samples(planes, **on), None
+            if self.method == "gradient" and samples.lattice.rank == 2:
+                boundary = check_boundary(samples.lattice, None, 0)
+                normals = regular_slopes(samples, boundary, self.sigma)
+            result = thinned(Samples(result, **on), normals)
+        return result.reshape(images.shape)

@@ -14,27 +14,15 @@ from ..filters._internal import (
     MAX_SIGMA,
     OPEN,
     Boundary,
-    Gradient,
-    block_steps,
     check_boundary,
     gaussian_filter,
 )
 from ..lattice._internal import Lattice, LatticeLike, Samples, by_slides, table_matrix
+from ._thinning import peaks_across, regular_slopes, ring_of
 
 _SOBEL_GAIN = 8  # scikit-image's thresholds are this many times the slope
 _ROUNDINGS = 64  # the slope that rounding can make, in ulps of the values nearby
 _SCIPY_WORK = 2**26  # σ times pixels: SciPy's Gaussian cannot be stopped once it runs
-
-
-def _regular_slopes(samples: Samples, boundary: Boundary, sigma: float) -> Array:
-    """Return the gradient as complex numbers, along the axes of the regular lattice."""
-    lattice = samples.lattice
-    x, y = Gradient(lattice, boundary, sigma).run(samples)
-    for rows, part in lattice.slides:
-        if lattice.parts or part.stretched:
-            axes = np.linalg.solve(part.regular_basis, part.basis)
-            x[:, rows], y[:, rows] = np.tensordot(axes, [x[:, rows], y[:, rows]], 1)
-    return x + 1j * y
 
 
 @np.errstate(over="ignore", invalid="ignore")  # beside a no-data value
@@ -46,12 +34,8 @@ def _trace(
     use_quantiles: bool,
 ) -> Array:
     """Thin and link edges through each sample's ring of neighbours."""
-    lattice, steps = samples.lattice, block_steps(samples.lattice)
-    regular = lattice.parts or lattice.stretched
-    ring = steps @ (lattice.regular_basis if regular else lattice.basis) @ [1, 1j]
-    order = np.argsort(np.angle(ring))
-    steps, ring = steps[order], ring[order]
-    slope = _regular_slopes(samples, boundary, sigma)
+    lattice, (steps, ring) = samples.lattice, ring_of(samples.lattice)
+    slope = regular_slopes(samples, boundary, sigma)
     shape, slope = slope.shape, slope.reshape(len(slope), -1)
     length = _SOBEL_GAIN * abs(slope)
     exists = np.broadcast_to(True if samples.valid is None else samples.valid, shape)
@@ -79,11 +63,7 @@ def _trace(
     inside = ((table >= 0) & (sign != 0) & exists[around]).all(axis=1)
     cells, around = cells[inside], around[inside]
 
-    # One peak on each lattice line that crosses an edge makes a connected chain.
-    direction = slope.flat[cells]
-    ahead = np.argmax((direction[:, None] / ring).real * abs(ring), axis=1)
-    sides = around[np.arange(len(cells)), [ahead, ahead - len(ring) // 2]]
-    peak = length[cells] >= length[sides].max(axis=0)
+    peak = peaks_across(length[cells], length[around], slope.flat[cells], ring)
     cells, around = cells[peak], around[peak]
 
     number = np.full(len(length), -1, np.int32)

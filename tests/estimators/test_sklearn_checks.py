@@ -9,7 +9,7 @@ from skorbit import CoefficientThreshold, OrbitFilter, OrbitTransformer
 pytestmark = pytest.mark.filterwarnings(
     "ignore:Rows of .* are not square images",
     "ignore:n_components=1 leaves",
-    "ignore:y holds no images",
+    "ignore:y holds no (images|maps)",
 )
 
 ESTIMATORS = [
