@@ -49,7 +49,6 @@ from .containers import (
     unequal_shapes,
     without_na,
 )
-from .docs import shared_docs
 from .images import (
     check_mask,
     extend,

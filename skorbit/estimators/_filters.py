@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import feature, filters, morphology
-from .._shared import Array, ChannelAxis, check_choice, shared_docs, warn
+from .._shared import Array, ChannelAxis, check_choice, warn
 from ..feature._internal import regular_slopes, thinned
 from ..filters._internal import check_boundary, named_stencil
 from ..lattice._internal import LatticeLike, Samples, resolve

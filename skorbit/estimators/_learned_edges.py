@@ -12,7 +12,7 @@ from sklearn.base import clone
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.utils import check_random_state
 
-from .._shared import Array, ChannelAxis, check_integer, shared_docs, warn
+from .._shared import Array, ChannelAxis, check_integer, warn
 from ..feature._internal import edge_features, thinned
 from ..filters import gaussian
 from ..lattice._internal import LatticeLike, Samples
@@ -23,7 +23,6 @@ _TRUE_BLUR = 0.6  # in steps, since lines are drawn only roughly
 _THIN_BLUR = 1  # of the prediction, whose peaks would else be ragged
 
 
-@shared_docs
 class LearnedEdgeDetector(ImageToImage):
     """Learn from examples what counts as an edge. NaN marks missing samples.
 

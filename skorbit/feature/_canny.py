@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage, sparse
 from skimage.feature import canny as square_canny
 
-from .._shared import Array, ChannelAxis, check_number, chunked, shared_docs
+from .._shared import Array, ChannelAxis, check_number, chunked
 from ..filters._internal import (
     MAX_SIGMA,
     OPEN,
@@ -109,7 +109,6 @@ def _on_squares(
 
 
 @chunked(None)
-@shared_docs
 def canny(
     image: ArrayLike,
     sigma: float = 1.0,

@@ -10,7 +10,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from .._native import parallel_map
-from .._shared import Array, ChannelAxis, check_workers, shared_docs, threaded
+from .._shared import Array, ChannelAxis, check_workers, threaded
 from ..lattice._internal import (
     Lattice,
     LatticeLike,
@@ -84,7 +84,6 @@ def _distances(lattice: Lattice, background: Array, spacing: Spacing) -> Array:
 
 
 @threaded
-@shared_docs
 def distance_transform(
     image: ArrayLike,
     *,

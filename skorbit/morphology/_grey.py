@@ -18,7 +18,6 @@ from .._shared import (
     ChannelAxis,
     check_workers,
     chunked,
-    shared_docs,
     threaded,
 )
 from ..lattice._internal import (
@@ -211,7 +210,6 @@ def _reach_of_two_passes(**arguments: Any) -> int:
 
 @chunked(footprint_reach)
 @threaded
-@shared_docs
 def erosion(
     image: ArrayLike,
     radius: Any = None,
@@ -243,7 +241,6 @@ def erosion(
 
 @chunked(footprint_reach)
 @threaded
-@shared_docs
 def dilation(
     image: ArrayLike,
     radius: Any = None,
@@ -275,7 +272,6 @@ def dilation(
 
 @chunked(_reach_of_two_passes)
 @threaded
-@shared_docs
 def opening(
     image: ArrayLike,
     radius: Any = None,
@@ -307,7 +303,6 @@ def opening(
 
 @chunked(_reach_of_two_passes)
 @threaded
-@shared_docs
 def closing(
     image: ArrayLike,
     radius: Any = None,

@@ -15,7 +15,6 @@ from .._shared import (
     ChannelAxis,
     check_integer,
     check_number,
-    shared_docs,
     threaded,
     warn,
 )
@@ -77,7 +76,6 @@ def _small_components(
 
 
 @threaded
-@shared_docs
 def remove_small_objects(
     image: ArrayLike | None = None,
     max_size: float | None = None,
@@ -148,7 +146,6 @@ def remove_small_objects(
 
 
 @threaded
-@shared_docs
 def remove_small_holes(
     image: ArrayLike | None = None,
     max_size: float | None = None,

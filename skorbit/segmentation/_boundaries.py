@@ -18,7 +18,6 @@ from .._shared import (
     chunked,
     is_lazy,
     is_volume,
-    shared_docs,
     warn,
 )
 from ..lattice._internal import LatticeLike, Samples, Volume, radius_reach, read_labels
@@ -99,7 +98,6 @@ def _find_boundaries(
     return samples.restore_channels(samples.where(boundaries))
 
 
-@shared_docs
 def find_boundaries(
     label_image: ArrayLike | None = None,
     connectivity: int = 1,

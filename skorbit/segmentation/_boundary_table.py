@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._shared import Array, ChannelAxis, shared_docs
+from .._shared import Array, ChannelAxis
 from ..lattice._internal import (
     LatticeLike,
     Spacing,
@@ -16,7 +16,6 @@ from ..lattice._internal import (
 )
 
 
-@shared_docs
 def boundary_table(
     label_image: ArrayLike,
     *,

@@ -18,7 +18,6 @@ from .._shared import (
     as_numeric,
     check_integer,
     check_number,
-    shared_docs,
 )
 from ..lattice._internal import (
     NO_NEIGHBOUR,
@@ -138,7 +137,6 @@ def _check_markers(samples: Samples, markers: ArrayLike) -> Array | int:
     return np.broadcast_to(labels, samples.values.shape).astype(np.int32, order="C")
 
 
-@shared_docs
 def watershed(
     image: ArrayLike,
     markers: ArrayLike | None = None,

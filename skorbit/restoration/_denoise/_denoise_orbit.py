@@ -18,7 +18,6 @@ from ..._shared import (
     check_workers,
     computed,
     full_scale,
-    shared_docs,
     with_dask,
 )
 from ...lattice._internal import Lattice, LatticeLike, Samples, by_slides
@@ -118,7 +117,6 @@ def _lazily(
 
 
 @with_dask(_lazily)
-@shared_docs
 def denoise_orbit(
     image: ArrayLike,
     sigma: float | Sequence[float] | None = None,

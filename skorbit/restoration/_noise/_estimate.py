@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._shared import Array, ChannelAxis, shared_docs, with_dask
+from ..._shared import Array, ChannelAxis, with_dask
 from ...lattice._internal import LatticeLike, Samples
 from .._patches import SQUARE, patches
 from ._evidence import is_coloured, looks_like_noise, white_fraction
@@ -192,7 +192,6 @@ def _from_sample(function: Callable[..., NoiseModel], **arguments: Any) -> Noise
 
 
 @with_dask(_from_sample)
-@shared_docs
 def estimate_noise(
     image: ArrayLike,
     *,

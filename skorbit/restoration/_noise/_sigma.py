@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from ..._shared import Array, ChannelAxis, is_volume, shared_docs, with_dask
+from ..._shared import Array, ChannelAxis, is_volume, with_dask
 from ...filters._internal import float_volume
 from ...lattice._internal import Lattice, LatticeLike, Samples
 from ._sampling import (
@@ -103,7 +103,6 @@ def _from_sample(function: Any, average_sigmas: bool, **others: Any) -> float | 
 
 
 @with_dask(_from_sample)
-@shared_docs
 def estimate_sigma(
     image: ArrayLike,
     average_sigmas: bool = False,
