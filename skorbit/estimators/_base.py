@@ -30,6 +30,7 @@ from .._shared import (
 from ..lattice._internal import LatticeLike, sample_ndim
 from ._layout import Layout
 
+_BLOCK_VALUES = 2**17  # of the images that are converted together
 _ALWAYS_ALLOWED = 2**24  # values in one image: every size limit lies above this
 
 # Images with their channels first: a stack, or a list if they differ in size.
