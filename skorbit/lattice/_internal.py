@@ -25,6 +25,7 @@ from ._layouts import (
     to_cell,
     unit_steps,
 )
+from ._namesakes import namesake
 from ._neighbours import (
     DIAGONAL,
     NO_NEIGHBOUR,

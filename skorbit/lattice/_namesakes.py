@@ -1,0 +1,60 @@
+"""The one way in which whole square arrays go to scikit-image, or to SciPy."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from importlib import import_module
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from .._shared import as_float, full_scale
+from ._footprints import Volume, read_samples, write_out
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def namesake(
+    module: str, *, scales: bool = False, their_mask: bool = False
+) -> Callable[[F], F]:
+    """Send square arrays that lack no sample to the function of that name in `module`.
+
+    It gets the arguments that the caller gave, unless they are None. If it `scales`
+    integers, wide ones go as floats. With `their_mask`, that argument is passed on, and
+    does not mark missing samples.
+    """
+
+    def decorate(ours: F) -> F:
+        @wraps(ours)
+        def dispatch(*args: Any, **kwargs: Any) -> Any:
+            given = inspect.signature(ours).bind(*args, **kwargs).arguments
+            image = given.pop(next(iter(given)))
+            if given.get("lattice") is not None:
+                return ours(*args, **kwargs)
+            mask = None if their_mask else given.pop("mask", None)
+            samples = read_samples(image, None, mask, given.pop("channel_axis", None))
+            if samples.valid is not None:
+                if isinstance(samples, Volume):
+                    raise ValueError(
+                        f"{ours.__name__} takes missing samples only in 2-D."
+                    )
+                return ours(*args, **kwargs)
+            theirs = getattr(import_module(module), ours.__name__)
+            names, out = inspect.signature(theirs).parameters, given.pop("out", None)
+            options = {k: v for k, v in given.items() if k in names and v is not None}
+            values = samples.values
+            if scales and full_scale(values.dtype) == 1:
+                values = as_float(values, "image")
+            if "channel_axis" not in names:
+                result = np.stack([theirs(x, **options) for x in values])
+            elif samples.channels:
+                result = theirs(values, channel_axis=0, **options)
+            else:
+                result = theirs(values[0], channel_axis=None, **options)
+            if result.ndim == values.ndim:
+                result = samples.restore_channels(result)
+            return write_out(result, out)
+
+        return cast(F, dispatch)
+
+    return decorate
