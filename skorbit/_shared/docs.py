@@ -138,7 +138,9 @@ grid : OrbitGrid
     "ax": """\
 ax : matplotlib.axes.Axes, optional
     Where to draw; by default, the current axes.""",
-    "paper": """\
+    "references_to_paper": """\
+References
+----------
 .. [1] G. Chadzitaskos, L. Háková and O. Kajínek, "Weyl group orbit functions in
    image processing", Applied Mathematics 5(3), 2014. doi:10.4236/am.2014.53049""",
 }

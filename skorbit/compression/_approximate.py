@@ -53,9 +53,7 @@ def approximate(
     ndarray
         The approximation, as floats. Integers are not scaled.
 
-    References
-    ----------
-    %(paper)s
+    %(references_to_paper)s
 
     Examples
     --------

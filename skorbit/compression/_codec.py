@@ -77,9 +77,7 @@ def encode(
     bytes
         The file, which `decode` opens.
 
-    References
-    ----------
-    %(paper)s
+    %(references_to_paper)s
 
     Examples
     --------

@@ -21,9 +21,7 @@ def hexagon(size: int = 64) -> Array:
     ndarray of shape (size, size)
         Ones and zeros, as floats.
 
-    References
-    ----------
-    %(paper)s
+    %(references_to_paper)s
        Section 4.2.
 
     Examples

@@ -197,10 +197,9 @@ class CoefficientThreshold(CoefficientStep):
             The fitted estimator.
         """
         rows = self._rows(X, reset=True)[0]
-        names = {"frequency", "channel", "domain"} & set(
-            () if columns is None else columns
-        )
-        table = {name: np.asarray(columns[name]) for name in names}  # type: ignore[index]
+        given: Any = {} if columns is None else columns
+        names = {"frequency", "channel", "domain"} & set(given)
+        table = {name: np.asarray(given[name]) for name in names}
         if wrong := {x.shape for x in table.values()} - {rows.shape[1:]}:
             raise ValueError(
                 f"columns must have a row for each of {rows.shape[1]} columns; got "
@@ -343,7 +342,5 @@ class CoefficientQuantizer(CoefficientStep):
         """
         check_is_fitted(self)
         multiples = self._multiples(self._rows(X, reset=False)[0])[0]
-        pairs = zip(
-            *np.broadcast_arrays(multiples, np.asarray(where, bool)), strict=True
-        )
-        return np.array([entropy_bits(row[coded]) for row, coded in pairs])
+        multiples, coded = np.broadcast_arrays(multiples, np.asarray(where, bool))
+        return np.array([entropy_bits(x[coded[i]]) for i, x in enumerate(multiples)])

@@ -20,9 +20,8 @@ from ..metrics._internal import LAYOUT, learns_from_pairs, stated, steps_of
 from ..restoration._internal import filled_images, moves, spun, summed_over_moves
 from ._base import ImageToImage, holds_images, stacks_of
 from ._coefficients import CoefficientStep, CoefficientThreshold
-from ._fast_path import fast_path, has_fast_path
 from ._layout import Layout
-from ._stages import Stages
+from ._stages import Stages, fast_path, has_fast_path
 from ._tiled import TiledTransformer
 from ._transformers import DCTTransformer, OrbitTransformer
 

@@ -1,4 +1,8 @@
-"""A transformer and a step fitted to one shape, used by their methods alone."""
+"""A transformer and a step fitted to one shape.
+
+`Stages` uses them by their methods alone. If both are our own, `fast_path` does the
+same for all moves in one pass.
+"""
 
 from functools import partial
 from typing import Any, NamedTuple
@@ -6,8 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn import config_context
 
+from .._native import in_blocks
 from .._shared import Array, all_finite, warn
-from ..lattice._internal import sample_ndim
+from .._tiling import Strip
+from ..lattice._internal import Lattice, sample_ndim
 from ..metrics._internal import (
     LAYOUT,
     Run,
@@ -19,9 +25,10 @@ from ..metrics._internal import (
     stated,
     steps_of,
 )
-from ._coefficients import CoefficientQuantizer, CoefficientThreshold
+from ..restoration._internal import multiples_of, spun_in_strips, threshold_in_place
+from ._coefficients import CoefficientQuantizer, CoefficientThreshold, automatic_levels
 from ._layout import Layout
-from ._tiled import basis_of
+from ._tiled import basis_of, mixed
 from ._transformers import (
     COrbitTransformer,
     DCTTransformer,
@@ -33,7 +40,7 @@ from ._transformers import (
 _as_arrays = partial(config_context, transform_output="default")
 
 
-def is_own(transformer: Any, step: Any) -> bool:
+def _is_own(transformer: Any, step: Any) -> bool:
     """Return whether both are our own classes, with no method overridden."""
     ours = OrbitTransformer, COrbitTransformer, EOrbitTransformer, DCTTransformer
     return (
@@ -78,7 +85,7 @@ class Stages(NamedTuple):
             if (setting := name.rpartition("__")[2]) in settings:
                 self.transformer.set_params(**{name: settings[setting]})
         with _as_arrays():
-            if is_own(self.transformer, self.step):
+            if _is_own(self.transformer, self.step):
                 self._fit_own(images)
             else:
                 y = labels if clean is None else self.rows(clean)
@@ -169,3 +176,53 @@ class Stages(NamedTuple):
             method = getattr(self.step, "transform", None) or self.step.predict
             kept = np.asarray(method(self.coefficients(images))) != 0
             return np.count_nonzero(kept & self._on_samples(kept, exists), axis=1)
+
+
+def has_fast_path(stages: Stages, lattice: Lattice) -> bool:
+    """Return whether the tiles are small, and the step needs no order of columns."""
+    transformer, step = stages.transformer, stages.step
+    if not _is_own(transformer, step) or lattice.parts or lattice.rank != 2:
+        return False
+    level = step.step if isinstance(step, CoefficientQuantizer) else step.threshold
+    is_tiled = transformer.tile_size is not None and transformer.n_components is None
+    return is_tiled and level is not None and np.ndim(level) == 0
+
+
+def _rounding(step: CoefficientQuantizer, dtype: Any, strip: Strip, _: slice) -> Any:
+    size, gains = float(step.step), np.asarray(strip.gains, dtype)  # type: ignore[arg-type]
+    return lambda x: multiples_of(x / gains, size, step.dead_zone) * size * gains
+
+
+def _cutting(
+    step: CoefficientThreshold, levels: Array, strip: Strip, planes: slice
+) -> Any:
+    scale = np.broadcast_to(strip.gains, strip.samples.shape)
+    if step.threshold == "auto" if step.spare_mean is None else step.spare_mean:
+        scale = scale * ~strip.is_mean
+    each = np.multiply.outer(levels[planes], scale, dtype=levels.dtype)
+    return partial(threshold_in_place, levels=each, soft=step.rule == "soft")
+
+
+def fast_path(
+    stages: Stages, images: Array, lattice: Lattice, steps: Array, workers: int
+) -> Array:
+    """Return the filtered images. ``"auto"`` measures the noise before any move."""
+    transformer, step = stages.transformer, stages.step
+    # Whole grey values can tie with a level, and then the last bit decides.
+    basis, exact = basis_of(transformer), len(steps) == 1
+    strips = partial(basis.strips, images.dtype, transformer.norm, exact)
+    if isinstance(step, CoefficientQuantizer):
+        rule = partial(_rounding, step, images.dtype)
+    else:
+
+        def measure(block: Array) -> Array:
+            return automatic_levels(step, stages.coefficients(block))
+
+        levels: Any = step.threshold
+        if isinstance(levels, str):
+            levels = in_blocks(measure, images, images.shape[1:2])
+        levels = np.full(images.shape[:2], levels, images.dtype)
+        rule = partial(_cutting, step, levels.ravel())
+    images = mixed(transformer, images)
+    images = spun_in_strips(images, lattice, steps, strips, rule, workers)
+    return mixed(transformer, images, undo=True)

@@ -112,13 +112,9 @@ class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
     def _to_columns(self, images: Array) -> Array:
         """Return the coefficients of checked images, which have channels first."""
         n, channels = images.shape[:2]
-        planes = images.reshape(n, channels, -1)
-        if self.mix_channels:
-            planes = self.channel_components_.astype(planes.dtype) @ planes
+        planes = mixed(self, images).reshape(n * channels, -1)
         count = -(-self.n_components_ // channels)  # for each channel, rounded up
-        rows = self._tiling.transform(
-            planes.reshape(n * channels, -1), self.norm, count
-        )
+        rows = self._tiling.transform(planes, self.norm, count)
         rows = rows.reshape(n, channels, -1).swapaxes(1, 2).reshape(n, -1)
         return rows[:, : self.n_components_]
 
@@ -131,10 +127,11 @@ class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
             rows = np.pad(rows, ((0, 0), (0, lacking)))
         rows = rows.reshape(n, -1, channels).swapaxes(1, 2).reshape(n * channels, -1)
         planes = method(rows, self.norm, *args)
-        planes = planes.reshape(n, channels, planes.shape[1])
-        if self.mix_channels:
-            planes = self.channel_components_.T.astype(planes.dtype) @ planes
-        return planes
+        return mixed(self, planes.reshape(n, channels, planes.shape[1]), undo=True)
+
+    def _as_stack(self, planes: Array) -> Array:
+        images = planes.reshape(-1, *self._channels_first_shape)
+        return self._layout.channels_back(images, self.image_shape_)
 
     def _in_blocks(self, function: Any, items: Array, *shape: int) -> Array:
         return in_blocks(function, items, shape, effective_n_jobs(self.n_jobs))
@@ -188,13 +185,10 @@ class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
         ndarray
             The images, as flat rows or as a stack, whichever `fit` was given.
         """
-        rows, shape = self._checked_columns(X, "X"), self._channels_first_shape
+        rows, channels = self._checked_columns(X, "X"), self._channels_first_shape[0]
         inverse = partial(self._by_planes, self._tiling.inverse)
-        planes = self._in_blocks(inverse, rows, shape[0], self._tiling.size)
-        images = self._layout.channels_back(
-            planes.reshape(-1, *shape), self.image_shape_
-        )
-        return images.reshape(len(rows), *self._fitted_shape)
+        planes = self._in_blocks(inverse, rows, channels, self._tiling.size)
+        return self._as_stack(planes).reshape(len(rows), *self._fitted_shape)
 
     def linear_operator(self) -> LinearOperator:
         """Return `transform` as a linear operator, with its exact adjoint.
@@ -211,15 +205,15 @@ class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
         """
         check_is_fitted(self)
         self = copy(self)  # which a later fit leaves alone
-        layout, shape = self._layout, self.image_shape_
 
         def forward(rows: Array) -> Array:
-            return self._to_columns(layout.channels_first(rows, shape))
+            return self._to_columns(
+                self._layout.channels_first(rows, self.image_shape_)
+            )
 
         def backward(rows: Array) -> Array:
             planes = self._by_planes(self._tiling.adjoint, rows)
-            images = planes.reshape(-1, *self._channels_first_shape)
-            return layout.channels_back(images, shape).reshape(len(rows), -1)
+            return self._as_stack(planes).reshape(len(rows), -1)
 
         there, back = (partial(_on_vectors, x) for x in (forward, backward))
         size = self.n_components_, self.n_features_in_
@@ -266,13 +260,20 @@ class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
 def _on_vectors(function: Callable[[Array], Array], vectors: Any) -> Array:
     """Apply a real linear function of rows to a vector, or to a matrix's columns."""
     if np.iscomplexobj(vectors):
-        real, imaginary = (
-            _on_vectors(function, x) for x in (vectors.real, vectors.imag)
-        )
-        return real + 1j * imaginary
+        real = _on_vectors(function, vectors.real)
+        return real + 1j * _on_vectors(function, vectors.imag)
     rows = np.asarray(vectors, float).reshape(len(vectors), -1).T
     refuse_nonfinite(rows, "The vector")
     return function(rows).T
+
+
+def mixed(transformer: TiledTransformer, images: Array, undo: bool = False) -> Array:
+    """Rotate the channels of images (n, channels, ...), if the transformer does."""
+    if not transformer.mix_channels:
+        return images
+    axes = transformer.channel_components_.astype(images.dtype)
+    planes = images.reshape(*images.shape[:2], images[0, 0].size)
+    return ((axes.T if undo else axes) @ planes).reshape(images.shape)
 
 
 def basis_of(transformer: TiledTransformer) -> TiledBasis:

@@ -44,9 +44,7 @@ class OrbitTransformer(TiledTransformer):
     %(columns)s
     %(fitted)s
 
-    References
-    ----------
-    %(paper)s
+    %(references_to_paper)s
        Section 3.3.
 
     Examples

@@ -123,9 +123,8 @@ def gradient(
     >>> print(round(dx[0] / points.spacing, 9), round(dy[0] / points.spacing, 9))
     3.0 -1.0
     """
-    samples = Samples(
-        image, lattice, mask, channel_axis, preserve_range, keep_sparse=True
-    )
+    on = lattice, mask, channel_axis, preserve_range
+    samples = Samples(image, *on, keep_sparse=True)
     boundary = check_boundary(samples.lattice, mode, cval)
     slopes = Gradient(samples.lattice, boundary, sigma, accuracy).run(samples)
     return tuple(samples.finish(slope, edge_map=True) for slope in slopes)
@@ -171,9 +170,8 @@ def edges(
     array([[2., 2., 2.],
            [2., 2., 2.]])
     """
-    samples = Samples(
-        image, lattice, mask, channel_axis, preserve_range, keep_sparse=True
-    )
+    on = lattice, mask, channel_axis, preserve_range
+    samples = Samples(image, *on, keep_sparse=True)
     boundary = check_boundary(samples.lattice, mode, cval)
     length = _GradientLength(samples.lattice, boundary, sigma, accuracy)
     return samples.finish(length.run(samples)[0], edge_map=True)

@@ -39,12 +39,11 @@ from ..lattice._internal import (
     read_samples,
     write_out,
 )
-from ._linear._boundary import region_numbers
+from ._linear._boundary import SQUARE_MODES, region_numbers
 from ._wide_median import wide_median
 
 _TABLE_RADIUS = 4  # up to which a table of neighbours beats a sliding histogram
 _SMALL_FOOTPRINT = 12  # cells, up to which SciPy beats a sliding histogram
-_ALIASES = {"grid-constant": "constant", "grid-mirror": "reflect", "grid-wrap": "wrap"}
 _SORTED = 12  # samples, up to which sorting without branches beats selecting
 _BLOCK = 2**17  # samples that are thresholded at a time, and so stay in cache
 
@@ -225,7 +224,7 @@ def median(
     (footprint, repeats), *others = read_footprints(radius, footprint)
     if others or repeats > 1:
         raise ValueError("A median cannot be taken in parts. Pass one footprint.")
-    mode = check_mode(samples.lattice, _ALIASES.get(mode, mode), "nearest")
+    mode = check_mode(samples.lattice, SQUARE_MODES.get(mode, mode), "nearest")
     if check_choice(behavior, "behavior", ("ndimage", "rank")) == "rank":
         if mode not in ("nearest", "ignore") or cval:
             warn('behavior="rank" ignores what lies outside, and so mode and cval.')

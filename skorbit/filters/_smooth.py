@@ -272,9 +272,8 @@ def gaussian(
         mode, truncate = mode or "nearest", truncate or TRUNCATE
         result = _smooth_volume(volume, sigma, mode=mode, cval=cval, truncate=truncate)
         return _write_out(out, result)
-    samples = Samples(
-        image, lattice, mask, channel_axis, preserve_range, keep_sparse=True
-    )
+    on = lattice, mask, channel_axis, preserve_range
+    samples = Samples(image, *on, keep_sparse=True)
     boundary = check_boundary(samples.lattice, mode, cval, on_squares="nearest")
     per_axis = not isinstance(sigma, float | int)
     if per_axis and samples.lattice.is_array:

@@ -18,8 +18,7 @@ from .._shared import (
 )
 from ..lattice._internal import Lattice, LatticeLike, Samples, by_slides
 from ._linear._boundary import check_boundary
-from ._linear._filter import Filter
-from ._linear._missing import with_mean_for_missing
+from ._linear._filter import Filter, with_mean_for_missing
 from ._linear._operators import Operator
 from ._linear._spectrum import SimplexOperator, TorusOperator, label_frequencies
 

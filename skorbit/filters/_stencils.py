@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -20,13 +21,42 @@ from .._shared import (
     is_volume,
     threaded,
 )
-from ..lattice._internal import LatticeLike, Samples, by_slides, resolve
+from .._tiling import OrbitTiling, cut_tile, tile_shape
+from ..lattice._internal import Lattice, LatticeLike, Samples, by_slides, resolve
 from ..weyl import WeylGroup
-from ._linear._boundary import check_boundary
-from ._linear._kernels import named_stencil, orbit_stencil, sharpen_gain
+from ..weyl._internal import pixel_matrix
+from ._linear._boundary import Boundary, check_boundary
+from ._linear._kernels import (
+    Stencil,
+    check_group,
+    named_stencil,
+    orbit_stencil,
+    sharpen_gain,
+)
 from ._linear._slopes import Convolution
-from ._tiled import convolve_tiled
 from ._volumes import float_volume, volume_sums
+
+
+def _convolve_tiled(
+    group: Any, family: str, stencil: Stencil, lattice: Lattice, values: Array
+) -> Array:
+    """Return the sums within each domain of one slide. NaN marks missing samples."""
+    shape, weyl = lattice.axial_shape, check_group(lattice, group)
+    tiling, places = OrbitTiling(shape, weyl, family), lattice.axial_places(shape[1])
+    axial = np.full((len(values), *shape), np.nan, values.dtype)
+    axial.reshape(len(values), -1)[:, places] = values.reshape(len(values), -1)
+    parts, tile = tiling.split(axial, channel_axis=0), tile_shape(shape, weyl, None)
+    sides = ([min(n, tile[i]) for n in range(shape[i], 0, -tile[i])] for i in (0, 1))
+    cuts = (cut_tile(h, w, weyl.name, family) for h, w in product(*sides))
+    for i, piece in enumerate(piece for cut in cuts for piece in cut):
+        # A piece may lie in its grid turned or mirrored. So then must the kernel.
+        turn = np.rint(pixel_matrix(weyl) @ np.linalg.inv(piece.to_pixel)).astype(int)
+        turned = Stencil(stencil.steps @ turn.T, stencil.weights)
+        domain = Samples(parts[i], tiling.grids[i], channel_axis=0)
+        convolution = Convolution(domain.lattice, Boundary("reflect"), turned)
+        parts[i] = domain.finish(convolution.run(domain)[0])
+    merged = tiling.merge(parts, channel_axis=0).reshape(len(values), -1)
+    return merged[:, places].reshape(values.shape)
 
 
 def _kernel_reach(
@@ -94,9 +124,7 @@ def convolve(
     those weights that have the centre's sign. Weights are not normalised: typed in as
     printed, the paper's mean and sharpen have gains of 2.33 and 2.
 
-    References
-    ----------
-    %(paper)s
+    %(references_to_paper)s
 
     Examples
     --------
@@ -115,7 +143,7 @@ def convolve(
     if tiled and samples.lattice.grid is None:
         check_choice(mode, "mode, with tiled=True,", [None])
         values = np.where(samples.where(np.array(True)), samples.values, np.nan)
-        on_slide = partial(convolve_tiled, group, family, stencil)
+        on_slide = partial(_convolve_tiled, group, family, stencil)
         return samples.finish(by_slides(samples.lattice, on_slide, values))
     convolution = Convolution(samples.lattice, boundary, stencil)
     return samples.finish(convolution.run(samples)[0])
@@ -152,9 +180,7 @@ def sharpen(
     ndarray
         The sharpened image. The default mode on square pixels is ``"reflect"``.
 
-    References
-    ----------
-    %(paper)s
+    %(references_to_paper)s
 
     Examples
     --------
@@ -221,9 +247,7 @@ def laplace(
         The edge map, 0 where masked. The default mode on square pixels is
         ``"reflect"``.
 
-    References
-    ----------
-    %(paper)s
+    %(references_to_paper)s
 
     Examples
     --------

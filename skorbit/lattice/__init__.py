@@ -3,8 +3,12 @@
 from .._shared import publish
 from .._tiling import OrbitTiling
 from ._mixtures._compositions import compositions
-from ._mixtures._mixture_lattice import MixtureLattice, from_mixtures
-from ._mixtures._ternary import TernaryLattice, from_ternary
+from ._mixtures._mixture_lattice import (
+    MixtureLattice,
+    TernaryLattice,
+    from_mixtures,
+    from_ternary,
+)
 from ._neighbours import neighbor_graph
 from ._points._from_indices import from_indices
 from ._points._point_lattice import PointLattice, from_points

@@ -14,8 +14,7 @@ from ..weyl import OrbitGrid, WeylGroup
 from ..weyl._internal import check_family, is_hexagonal, pixel_matrix
 from ._lattice import Lattice
 from ._layouts import LAYOUTS, unit_steps
-from ._mixtures._mixture_lattice import MixtureLattice
-from ._mixtures._ternary import TernaryLattice
+from ._mixtures._mixture_lattice import MixtureLattice, TernaryLattice
 from ._points._point_lattice import PointLattice
 
 MAX_PIXELS = 2**28  # of an array that is made from a shape

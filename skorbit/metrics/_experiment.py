@@ -90,14 +90,12 @@ class Experiment:
         items = []
         for image, item, shape in zip(images, self.inputs, self.shapes, strict=True):
             channels = channel_shape(shape, self.channel_axis)
-            image = channels_back(image, self.channel_axis, channels).reshape(
-                item.shape
-            )
-            items.append(image.astype(item.dtype if item.dtype.kind == "f" else float))
+            image = channels_back(image, self.channel_axis, channels)
+            dtype = item.dtype if item.dtype.kind == "f" else float
+            items.append(image.reshape(item.shape).astype(dtype))
         if hasattr(self.X, "columns"):
-            return type(self.X)(
-                dict(zip(self.X.columns, np.array(items).T, strict=True))
-            )
+            table = dict(zip(self.X.columns, np.array(items).T, strict=True))
+            return type(self.X)(table)
         return items if unequal_shapes(items) else np.array(items)
 
     def results(self, output: Any, any_channels: bool = False) -> list[Array]:

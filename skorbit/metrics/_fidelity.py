@@ -14,9 +14,8 @@ from .._shared import Array, all_finite, check_number, peak_value, warn
 from ..filters import gaussian
 from ..lattice._internal import LatticeLike
 from ._experiment import Experiment
-from ._glimpse import Glimpse
 from ._items import items_of, listed_items, reshaped, with_nan
-from ._run import Run
+from ._run import Glimpse, Run
 
 _LEAST_ERROR = 1e-30  # so that a perfect image has 300 dB
 _BLOCK_VALUES = 2**15  # that are compared together, and stay in cache
@@ -35,9 +34,8 @@ def peak_and_range(items: list[Array]) -> tuple[float, float]:
             known = known[np.isfinite(known)]
             pair = [known.min(initial=np.inf), known.max(initial=-np.inf)]
         ends += pair if known.size else []
-    return (
-        (peak_value(np.array(ends)), np.ptp(np.array(ends, float))) if ends else (1, 0)
-    )
+    span = np.ptp(np.array(ends or [0], float))
+    return peak_value(np.array(ends)) if ends else 1, span
 
 
 def _peak(items: list[Array], data_range: float | None) -> float:
@@ -258,11 +256,10 @@ def ssim_scorer(
     >>> round(metrics.ssim_scorer(DCTTransformer().fit(X), X), 6)
     1.0
     """
-    results, clean_images, peaks = zip(
-        *_pairs(estimator, X, y, data_range), strict=True
-    )
-    experiment, maps = Experiment(estimator, list(results)), []
-    clean_planes = experiment.planes(list(clean_images), "y")
+    triples = _pairs(estimator, X, y, data_range)
+    results, clean_images, peaks = map(list, zip(*triples, strict=True))
+    experiment, maps = Experiment(estimator, results), []
+    clean_planes = experiment.planes(clean_images, "y")
     for result, clean in zip(experiment.images, clean_planes, strict=True):
         result /= peaks[0]
         clean /= peaks[0]

@@ -50,17 +50,13 @@ def first_functions(transformer: Any, count: int) -> tuple[Array, Array, Array, 
     """Return the largest domain's smoothest functions: labels, values and cells."""
     table, labels, _ = _read(transformer)
     domain = np.bincount(table["domain"]).argmax()
-    chosen = np.flatnonzero((table["domain"] == domain) & (table["channel"] == 0))[
-        :count
-    ]
+    is_candidate = (table["domain"] == domain) & (table["channel"] == 0)
+    chosen = np.flatnonzero(is_candidate)[:count]
     rows = np.equal.outer(chosen, np.arange(len(labels))).astype(np.float32)
-    images = np.reshape(
-        transformer.inverse_transform(rows), (-1, *transformer.image_shape_)
-    )
-    ndim = sample_ndim(transformer.lattice_)
-    planes = np.array(
-        [channels_first(x, ndim, transformer.channel_axis_)[0] for x in images]
-    )
+    images = np.asarray(transformer.inverse_transform(rows))
+    images = images.reshape(-1, *transformer.image_shape_)
+    ndim, axis = sample_ndim(transformer.lattice_), transformer.channel_axis_
+    planes = np.array([channels_first(x, ndim, axis)[0] for x in images])
     shown = planes.any(axis=0).ravel()
     lattice = resolve(transformer.lattice_, planes.shape[1:])
     values = planes.reshape(len(planes), -1)[:, shown]

@@ -41,9 +41,7 @@ def orbit_convolve(
     ndarray
         The convolution at ``grid.points``, real if `f` and `g` are.
 
-    References
-    ----------
-    %(paper)s
+    %(references_to_paper)s
        Equations (9) and (10); for E, (12) and (13).
 
     Examples

@@ -82,9 +82,7 @@ def orbit_functions(grid: OrbitGrid, coordinates: ArrayLike | None = None) -> Ar
     ndarray of shape (n, len(grid))
         The complex matrix ``[point, label]``, of up to 268 million entries.
 
-    References
-    ----------
-    %(paper)s
+    %(references_to_paper)s
        Section 3.2.
 
     Examples

@@ -163,9 +163,7 @@ def orbit_transform(
     --------
     inverse_orbit_transform, next_fast_M
 
-    References
-    ----------
-    %(paper)s
+    %(references_to_paper)s
        Equation (4); for E, (8).
 
     Examples
@@ -218,9 +216,7 @@ def inverse_orbit_transform(
     ndarray
         The samples at ``grid.points``: complex, or real with ``real=True``.
 
-    References
-    ----------
-    %(paper)s
+    %(references_to_paper)s
        Equation (3); for E, (7).
 
     Examples

@@ -50,9 +50,7 @@ class OrbitGrid:
 
     The points are the F_M of [1]_, and the labels its Λ_M.
 
-    References
-    ----------
-    %(paper)s
+    %(references_to_paper)s
        Equations (14) and (15).
 
     Examples

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skorbit import OrbitGrid
 from skorbit._native import PLANS, plan_fft
 from skorbit.transform import clear_plan_cache, next_fast_M, orbit_transform
-from skorbit.transform._plans._costs import choose_route
+from skorbit.transform._plans._plan import choose_route
 
 
 def test_the_route_goes_by_size():

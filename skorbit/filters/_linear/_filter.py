@@ -1,8 +1,9 @@
-"""Filters: operators, and a rule for the samples that are missing."""
+"""Filters: operators, and a mean or a plane that stands in for missing samples."""
 
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,94 @@ from ...lattice._internal import Lattice, Samples
 from ._boundary import Boundary
 from ._kernels import Kernel
 from ._matrices import multiply
-from ._missing import plane_at_centre, with_mean_for_missing
 from ._operators import Operator, choose_operator, is_small
 
+# Moments are taken about the lattice's middle, so this much of x² is lost to rounding.
+_ROUNDING = 1e-13
 _BLOCK_FLOATS = 2**20  # of channels at a time, so that temporary arrays stay small
+
+
+def _within(values: Any, region: Any) -> Any:
+    return values if region is ... else values[region]
+
+
+def _ratio(numerator: Any, divisor: Array, exists: Any) -> Array:
+    """Divide where a sample exists, and give 0 elsewhere and for a division by 0."""
+    quotient = np.zeros_like(divisor)
+    return np.divide(numerator, divisor, out=quotient, where=exists & (divisor != 0))
+
+
+@np.errstate(over="ignore", invalid="ignore")  # beside a no-data value
+def with_mean_for_missing(operator: Operator, values: Any, valid: Array | None) -> Any:
+    """Take the sums, standing a local mean in for each missing neighbour.
+
+    That mean is under the weights of the centre's sign. So a smoother averages the
+    samples that exist, and to a difference a missing neighbour equals the centre.
+    """
+    result = operator(values)
+    coverage = list(operator.coverage(valid, values.dtype))
+    smoother = None
+    if coverage and operator.has_mixed_signs:
+        smoother = operator.same_sign_part()
+    if smoother is not None:
+        shape = 1 if valid is None else len(valid), *values.shape[1:]
+        local_sums = smoother(values)
+        local_weights = np.full(shape, smoother.total, values.dtype)
+        for region, weight in smoother.coverage(valid, values.dtype):
+            local_weights[region] = weight
+    for region, weight in coverage:
+        sums, lost_weight = _within(result, region), operator.total - weight
+        exists = True if valid is None else valid[region] > 0
+        if not operator.has_mixed_signs:  # the mean is of these very sums
+            has_no_mean = weight == 0
+            sums *= _ratio(operator.total, weight, exists)
+        elif smoother is None:
+            has_no_mean = np.True_
+        else:
+            has_no_mean = local_weights[region] == 0
+            factor = _ratio(lost_weight, local_weights[region], exists)
+            sums += _within(local_sums, region) * factor
+        if (has_no_mean & exists).any():  # then the centre stands in
+            sums += _within(values, region) * (lost_weight * has_no_mean)
+        if region is ...:  # a sparse matrix is not changed in place
+            result = sums
+    return result
+
+
+def _plane_at_centre(operator: Operator, values: Any, weights: Array | None) -> Any:
+    """Return, at each sample, the plane that best fits its weighted neighbours.
+
+    That is their mean, plus the slope times the offset from their centroid.
+    The values come multiplied by `weights`.
+    """
+    lattice, rank = operator.lattice, operator.lattice.rank
+    x = (lattice.indices @ lattice.regular_basis).T
+    x = (x - x.mean(axis=1, keepdims=True)).reshape(rank, 1, *lattice.shape)
+    weights = np.ones_like(x[0]) if weights is None else weights.astype(float)
+    scale = _ratio(1, operator.apply(weights), weights > 0)
+
+    def mean(weighted: Any) -> Any:
+        return operator.apply(weighted) * scale
+
+    centroid = np.array([mean(weights * along) for along in x])
+    extent = abs(x).max() + 1
+    # Only near borders and holes does the centroid lie off the sample.
+    off = (abs(x - centroid) > _ROUNDING * extent).any(axis=0) & (weights > 0)
+    covariance = np.empty((np.count_nonzero(off), rank, rank))
+    for i, j in combinations_with_replacement(range(rank), 2):
+        moment = mean(weights * x[i] * x[j])[off] - centroid[i][off] * centroid[j][off]
+        covariance[:, i, j] = covariance[:, j, i] = moment
+    spreads, axes = np.linalg.eigh(covariance)
+    # The lever is the offset times the pseudo-inverse of the covariance.
+    offset = np.einsum("nij,in->nj", axes, (x - centroid)[:, off])
+    offset = _ratio(offset, spreads, spreads > _ROUNDING * extent**2)
+    lever = np.zeros_like(centroid)
+    lever[:, off] = np.einsum("nij,nj->in", axes, offset)
+
+    result = mean(values.astype(float)) * (1 - (lever * centroid).sum(axis=0))
+    for along, factor in zip(x, lever, strict=True):
+        result += mean(values * along) * factor
+    return result
 
 
 @dataclass
@@ -91,12 +176,8 @@ class LinearFilter(Filter):
         elif self.boundary.cval:
             raise ValueError("A sparse image needs cval=0; or pass image.toarray().")
         if weights is None:
-            key = (
-                type(self).__name__,
-                self.describe()[0],
-                self.boundary.key,
-                values.dtype,
-            )
+            name = type(self).__name__
+            key = name, self.describe()[0], self.boundary.key, values.dtype
             matrices = self.lattice.derived(key, lambda: self._matrices(values.dtype))
         else:
             matrices = self._matrices(values.dtype, weights)
@@ -125,7 +206,7 @@ class Average(LinearFilter):
         if weights is not None and weights.dtype != bool:
             values = values * weights
         if self.boundary.extrapolate:
-            return [plane_at_centre(operator, values, weights)]
+            return [_plane_at_centre(operator, values, weights)]
         return [with_mean_for_missing(operator, values, weights)]
 
 

@@ -9,9 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from ..._shared import Array
-from ._filter import LinearFilter
+from ._filter import LinearFilter, with_mean_for_missing
 from ._kernels import Kernel, Stencil, block_steps
-from ._missing import with_mean_for_missing
 from ._operators import Operator, choose_operator
 
 _BITS = 24  # that single precision holds exactly

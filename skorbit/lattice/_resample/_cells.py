@@ -13,8 +13,7 @@ from scipy.spatial import KDTree
 
 from ..._shared import Array, as_masked, refuse_infinite, warn
 from .._lattice import Lattice
-from .._mixtures._mixture_lattice import MixtureLattice
-from .._mixtures._ternary import TernaryLattice
+from .._mixtures._mixture_lattice import MixtureLattice, TernaryLattice
 from .._resolve import LatticeLike
 from .._tables import column_names, default_names, max_cells, name_rows
 

@@ -7,13 +7,13 @@ and holes, the division is the preconditioner of conjugate gradients.
 from functools import partial
 
 import numpy as np
-from scipy import optimize
+from scipy import fft, linalg, optimize
 from scipy.sparse import diags_array
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ..._shared import Array
+from ...lattice._internal import Torus
 from ._blurs import Blur, SimplexBlur, SparseBlur, SpectralBlur, TorusBlur
-from ._border import solve_border
 
 _BALANCES = np.logspace(-5, 3, 49)  # the candidates; less is slow to converge
 _PILOT_BALANCE = 0.01  # its scene fills the gaps, so that a spectrum can be taken
@@ -34,6 +34,54 @@ _FILL_PRIOR = 1e-3  # the weight of the overall mean in it
 _FIT_SIZE = 20_000  # coefficients, which are plenty for two parameters
 _LAW_BOUNDS = (-30, 70), (0, 4)  # of the power law's log amplitude, and its exponent
 _TINY = 1e-12
+
+
+def _diagonalise(kernel: Array, rows: Array) -> tuple[Array, Array]:
+    """Return modes across a band of rows, and the gain of each with each wave along."""
+    # The modes are exact for the constant wave, and nearly so for the others.
+    lags, which = np.unique((rows[:, None] - rows) % len(kernel), return_inverse=True)
+    modes = linalg.eigh(kernel[lags].sum(axis=1)[which.reshape(len(rows), -1)])[1]
+    overlaps = [np.bincount(which.ravel(), np.outer(v, v).ravel()) for v in modes.T]
+    return modes, abs(fft.rfft(overlaps @ kernel[lags])) + np.finfo(float).eps
+
+
+def _solve_border(
+    torus: Torus, gaps: Array, gain: Array, target: Array, atol: float, steps: int
+) -> Array:
+    """Return values in the `gaps`, and 0 elsewhere, that `gain` takes to `target`.
+
+    They are the cells around a whole rectangle: two bands that cross on the torus.
+    """
+    cells, gain = np.flatnonzero(gaps), gain.reshape(len(gaps), -1)
+    kernel, bands = torus.inverse(gain).reshape(gaps.shape), []
+    scene, numbers = np.zeros(gaps.size), np.zeros(gaps.shape, np.intp)
+    numbers[gaps] = np.arange(len(cells))
+    for mask, index, image in (gaps, numbers, kernel), (gaps.T, numbers.T, kernel.T):
+        rows = np.flatnonzero(mask.all(axis=1))
+        bands.append((index[rows], *_diagonalise(image, rows)))
+
+    workspace = np.empty(gain.shape, complex)  # since fresh memory is slow
+
+    def convolve(values: Array) -> Array:
+        scene[cells] = values
+        spectrum = np.fft.rfft(scene.reshape(gaps.shape), out=workspace)
+        spectrum = fft.fft(spectrum, axis=0, overwrite_x=True)
+        spectrum *= gain
+        spectrum = fft.ifft(spectrum, axis=0, overwrite_x=True)
+        return np.fft.irfft(spectrum, gaps.shape[1]).take(cells)
+
+    def solve_each_band(values: Array) -> Array:
+        result = np.zeros(len(cells))
+        for index, modes, gains in bands:
+            spectra = fft.rfft(modes.T @ values[index])
+            spectra /= gains
+            result[index] += modes @ fft.irfft(spectra, index.shape[1])
+        return result
+
+    system = LinearOperator((len(cells),) * 2, convolve, dtype=float)
+    M = LinearOperator(system.shape, solve_each_band, dtype=float)
+    scene[cells] = cg(system, target[cells], rtol=0, atol=atol, maxiter=steps, M=M)[0]
+    return scene
 
 
 def _fill_gaps(blur: SpectralBlur, data: Array, known: Array) -> Array:
@@ -72,7 +120,7 @@ def _solve_spectral(
         if narrow and np.array_equal(gaps, rows | columns):
             # By Woodbury's identity, only the blurred change in the gaps is unknown.
             target = blur.inverse(gain * residual.view(complex))
-            fill = solve_border(blur.torus, gaps, diagonal, target, atol, steps)
+            fill = _solve_border(blur.torus, gaps, diagonal, target, atol, steps)
             start = residual + (adjoint * blur.forward(fill)).view(float)
     change, _ = cg(system, residual, start, rtol=0, atol=atol, maxiter=steps)
     return x0 + scale * change.view(complex)

@@ -148,9 +148,7 @@ def interpolate(
         give a real result, except in an E-family whose subgroup lacks -1, such as
         A2's. There the finest terms have no conjugates, and it is complex.
 
-    References
-    ----------
-    %(paper)s
+    %(references_to_paper)s
        Equation (3); for E, (7).
     .. [2] R. M. Lewitt, "Multidimensional digital image representations using
        generalized Kaiser-Bessel window functions", J. Opt. Soc. Am. A 7(10),
@@ -216,9 +214,7 @@ def resample(
         Samples on ``OrbitGrid(grid.group, M, grid.family)``, real or complex as in
         `interpolate`.
 
-    References
-    ----------
-    %(paper)s
+    %(references_to_paper)s
        Equation (3); for E, (7).
 
     Examples
