@@ -81,6 +81,7 @@ SHAPE_FUNCTIONS = {
     morphology.distance_transform: (),
     morphology.remove_small_holes: (2,),
     morphology.remove_small_objects: (2,),
+    morphology.skeletonize: (),
     segmentation.boundary_table: (),
     segmentation.find_boundaries: (),
     segmentation.watershed: (),

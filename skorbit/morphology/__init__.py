@@ -4,6 +4,7 @@ from .._shared import publish
 from ._distance import distance_transform
 from ._grey import closing, dilation, erosion, opening
 from ._objects import remove_small_holes, remove_small_objects
+from ._thinning import skeletonize
 
 __all__ = [
     "closing",
@@ -13,5 +14,6 @@ __all__ = [
     "opening",
     "remove_small_holes",
     "remove_small_objects",
+    "skeletonize",
 ]
 publish(__name__)

@@ -21,8 +21,7 @@ from .._shared import (
     warn,
 )
 from ..lattice._internal import LatticeLike, Samples, Volume, radius_reach, read_labels
-from ..morphology._internal import local_extreme
-from ._connectivity import touching
+from ..morphology._internal import local_extreme, touching
 
 
 def _differ_in_array(labels: Array, connectivity: int, valid: Array | None) -> Array:

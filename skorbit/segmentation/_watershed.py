@@ -27,8 +27,7 @@ from ..lattice._internal import (
     label_components,
     read_samples,
 )
-from ..morphology._internal import local_extreme
-from ._connectivity import touching, under_footprint
+from ..morphology._internal import local_extreme, touching, under_footprint
 
 _CALL_SAMPLES = 2**18  # of all channels in one compiled call, if each has fewer
 _MISSING = np.iinfo(np.int32).min
