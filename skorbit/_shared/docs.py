@@ -3,8 +3,6 @@
 import re
 import textwrap
 
-from .arguments import T
-
 _PARAMETERS = {
     "image": """\
 image : array_like
@@ -147,16 +145,11 @@ References
 _PARAMETERS["lazy_image"] = _PARAMETERS["image"] + " A dask array gives a lazy one."
 
 
-def _expanded(text: str) -> str:
+def expanded(text: str) -> str:
+    """Replace each ``%(name)s`` line of a docstring by that description."""
     return re.sub(
         r"^( *)%\((\w+)\)s$",
-        lambda match: textwrap.indent(_expanded(_PARAMETERS[match[2]]), match[1]),
+        lambda match: textwrap.indent(expanded(_PARAMETERS[match[2]]), match[1]),
         text,
         flags=re.MULTILINE,
     )
-
-
-def shared_docs(documented: T) -> T:
-    """Replace each ``%(name)s`` line of a docstring by that description."""
-    documented.__doc__ = _expanded(documented.__doc__ or "")
-    return documented

@@ -7,7 +7,7 @@ import sys
 from types import ModuleType
 from typing import Any
 
-from .docs import shared_docs
+from .docs import expanded
 
 # The private modules that old pickles name. Each may since have moved or been split.
 _OLD_MODULES = {
@@ -35,7 +35,7 @@ def publish(package: str) -> None:
     interface = sys.modules[package]
     public = {name: getattr(interface, name) for name in interface.__all__}
     for member in public.values():
-        shared_docs(member).__module__ = package
+        member.__module__, member.__doc__ = package, expanded(member.__doc__ or "")
     for name in _OLD_MODULES.get(package.removeprefix("skorbit."), ()):
         path = f"{package}.{name}"
         module = sys.modules.setdefault(path, ModuleType(path))

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import chain, zip_longest
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, TypeVar, dataclass_transform
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,11 +32,27 @@ from .._shared import (
 from ..lattice._internal import LatticeLike, sample_ndim
 from ._layout import Layout
 
+T = TypeVar("T")
 _BLOCK_VALUES = 2**17  # of the images that are converted together
 _ALWAYS_ALLOWED = 2**24  # values in one image: every size limit lies above this
 
 # Images with their channels first: a stack, or a list if they differ in size.
 Images: TypeAlias = Array | Sequence[Array]
+
+
+@dataclass_transform(eq_default=False)
+def with_parameters(estimator: type[T]) -> type[T]:
+    """Give a class the ``__init__`` that stores its annotated public attributes.
+
+    Their defaults also serve older pickles that lack them. The class does not become a
+    dataclass, since dask would then cache by its parameters and ignore what it learnt.
+    """
+    annotations = inspect.get_annotations(estimator).items()
+    public = {name: x for name, x in annotations if name == "_" or name[0] != "_"}
+    body = {**vars(estimator), "__annotations__": public}
+    twin: Any = dataclass(type(estimator.__name__, (), body))
+    estimator.__init__ = twin.__init__  # type: ignore[method-assign]
+    return estimator
 
 
 class StackTransformer(TransformerMixin, BaseEstimator):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import KW_ONLY
 from typing import Any, Self
 
 import numpy as np
@@ -29,7 +30,7 @@ from ..restoration._internal import (
     noise_levels,
     threshold_in_place,
 )
-from ._base import StackTransformer
+from ._base import StackTransformer, with_parameters
 
 _AUTO_SIGMAS = {"hard": 2.7, "soft": 1.2}  # the automatic threshold, by rule
 _HIDDEN_NOISE = 0.5  # of the finest columns' deviation; less cuts almost nothing
@@ -111,6 +112,7 @@ def _per_column(value: Any, name: str, rows: Array) -> Any:
     return values
 
 
+@with_parameters
 class CoefficientThreshold(CoefficientStep):
     """Set the small coefficients of each row to zero.
 
@@ -152,24 +154,16 @@ class CoefficientThreshold(CoefficientStep):
     array([[ 2.,  0.,  0., -1.]])
     """
 
+    threshold: ArrayLike | str | None = None
+    _: KW_ONLY
+    keep: float | None = None
+    rule: str = "hard"
+    spare_mean: bool | None = None
+
     # What `fit` takes from a table. Pickles of version 0.3.0 have only the first.
     _channels: Any = 1  # each column's; or how many take turns
     _means: Array | None = None
     _bands: Any = None
-    spare_mean: bool | None = None
-
-    def __init__(
-        self,
-        threshold: ArrayLike | str | None = None,
-        *,
-        keep: float | None = None,
-        rule: str = "hard",
-        spare_mean: bool | None = None,
-    ) -> None:
-        self.threshold = threshold
-        self.keep = keep
-        self.rule = rule
-        self.spare_mean = spare_mean
 
     def fit(
         self,
@@ -277,6 +271,7 @@ def automatic_levels(step: CoefficientThreshold, rows: Array) -> Array:
     return (_AUTO_SIGMAS[step.rule] * noise).astype(rows.dtype)
 
 
+@with_parameters
 class CoefficientQuantizer(CoefficientStep):
     """Round coefficients to the nearest multiple of a step, as a codec does.
 
@@ -304,9 +299,9 @@ class CoefficientQuantizer(CoefficientStep):
     (array([[6., 0., 0., 6.]]), array([4.]))
     """
 
-    def __init__(self, step: ArrayLike = 1.0, *, dead_zone: float = 0.0) -> None:
-        self.step = step
-        self.dead_zone = dead_zone
+    step: ArrayLike = 1.0
+    _: KW_ONLY
+    dead_zone: float = 0.0
 
     def _multiples(self, rows: Array) -> tuple[Array, Any]:
         """Return the number of steps that each value rounds to, and the step."""

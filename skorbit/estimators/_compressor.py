@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,10 @@ from ..compression import decode, encode
 from ..compression._internal import MAX_VALUES, check_bound, check_rate
 from ..lattice._internal import LatticeLike
 from ..weyl import WeylGroup
-from ._base import Images, ImageToImage, stacks_of
+from ._base import Images, ImageToImage, stacks_of, with_parameters
 
 
+@with_parameters
 class OrbitCompressor(ImageToImage):
     """Pass each image through `skorbit.compression.encode` and `decode`.
 
@@ -48,26 +50,14 @@ class OrbitCompressor(ImageToImage):
     ((1, 303, 384), [14])
     """
 
-    max_error: float | None = None  # which pickles of version 0.1.0 lack
-
-    def __init__(
-        self,
-        quality: float = 75,
-        *,
-        bpp: float | None = None,
-        max_error: float | None = None,
-        group: str | WeylGroup | None = None,
-        image_shape: tuple[int, ...] | None = None,
-        lattice: LatticeLike = None,
-        channel_axis: ChannelAxis = None,
-    ) -> None:
-        self.quality = quality
-        self.bpp = bpp
-        self.max_error = max_error
-        self.group = group
-        self.image_shape = image_shape
-        self.lattice = lattice
-        self.channel_axis = channel_axis
+    quality: float = 75
+    _: KW_ONLY
+    bpp: float | None = None
+    max_error: float | None = None
+    group: str | WeylGroup | None = None
+    image_shape: tuple[int, ...] | None = None
+    lattice: LatticeLike = None
+    channel_axis: ChannelAxis = None
 
     def _refuse_oversize(self, shape: tuple[int, ...]) -> None:
         if (count := math.prod(shape)) > MAX_VALUES:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,12 @@ from ..lattice._internal import LatticeLike, Samples
 from ..restoration import NoiseModel, denoise_orbit, denoise_spline
 from ..restoration._internal import check_sigma, fit_model, white_sigmas
 from ..weyl import WeylGroup
-from ._base import Images, ImageToImage
+from ._base import Images, ImageToImage, with_parameters
 
 _MAX_FIT_IMAGES = 200
 
 
+@with_parameters
 class OrbitDenoiser(ImageToImage):
     """Apply `skorbit.restoration.denoise_orbit` to each image.
 
@@ -63,33 +65,17 @@ class OrbitDenoiser(ImageToImage):
     3
     """
 
-    mix_channels: bool | None = None  # which pickles of version 0.1.0 lack
-    outliers = False  # and those of 0.2.0
-
-    def __init__(
-        self,
-        sigma: float | Sequence[float] | None = None,
-        *,
-        method: str = "collaborative",
-        group: str | WeylGroup | None = None,
-        noise: str | NoiseModel = "auto",
-        mix_channels: bool | None = None,
-        outliers: bool = False,
-        n_jobs: int | None = None,
-        image_shape: tuple[int, ...] | None = None,
-        lattice: LatticeLike = None,
-        channel_axis: ChannelAxis = None,
-    ) -> None:
-        self.sigma = sigma
-        self.method = method
-        self.group = group
-        self.noise = noise
-        self.mix_channels = mix_channels
-        self.outliers = outliers
-        self.n_jobs = n_jobs
-        self.image_shape = image_shape
-        self.lattice = lattice
-        self.channel_axis = channel_axis
+    sigma: float | Sequence[float] | None = None
+    _: KW_ONLY
+    method: str = "collaborative"
+    group: str | WeylGroup | None = None
+    noise: str | NoiseModel = "auto"
+    mix_channels: bool | None = None
+    outliers: bool = False
+    n_jobs: int | None = None
+    image_shape: tuple[int, ...] | None = None
+    lattice: LatticeLike = None
+    channel_axis: ChannelAxis = None
 
     def _fit(self, images: Images) -> None:
         methods = ("collaborative", "local", "iterative", "spline")

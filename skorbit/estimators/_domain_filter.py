@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import KW_ONLY
 from functools import partial
 from typing import Any, Self
 
@@ -18,7 +19,7 @@ from .._tiling import check_tile_size
 from ..lattice._internal import Lattice, LatticeLike, resolve, sample_ndim
 from ..metrics._internal import LAYOUT, learns_from_pairs, stated, steps_of
 from ..restoration._internal import filled_images, moves, spun, summed_over_moves
-from ._base import ImageToImage, holds_images, stacks_of
+from ._base import ImageToImage, holds_images, stacks_of, with_parameters
 from ._coefficients import CoefficientStep, CoefficientThreshold
 from ._layout import Layout
 from ._stages import Stages, fast_path, has_fast_path
@@ -57,6 +58,7 @@ def _suits_any_size(step: Any) -> bool:
     return not learnt and not learns_from_pairs(step)
 
 
+@with_parameters
 class TransformDomainFilter(ImageToImage):
     """Transform each image, change its coefficients, and transform it back.
 
@@ -103,24 +105,14 @@ class TransformDomainFilter(ImageToImage):
     ((2, 64, 64), True)
     """
 
-    def __init__(
-        self,
-        transformer: Any = None,
-        step: Any = None,
-        *,
-        shifts: int = 1,
-        n_jobs: int | None = None,
-        image_shape: tuple[int, ...] | None = None,
-        lattice: LatticeLike = None,
-        channel_axis: ChannelAxis = None,
-    ) -> None:
-        self.transformer = transformer
-        self.step = step
-        self.shifts = shifts
-        self.n_jobs = n_jobs
-        self.image_shape = image_shape
-        self.lattice = lattice
-        self.channel_axis = channel_axis
+    transformer: Any = None
+    step: Any = None
+    _: KW_ONLY
+    shifts: int = 1
+    n_jobs: int | None = None
+    image_shape: tuple[int, ...] | None = None
+    lattice: LatticeLike = None
+    channel_axis: ChannelAxis = None
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters; nested ones such as ``step__rule`` reach the defaults too.

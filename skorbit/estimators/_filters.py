@@ -1,6 +1,7 @@
 """Filters as scikit-learn transformers."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..feature._internal import regular_slopes, thinned
 from ..filters._internal import check_boundary, named_stencil
 from ..lattice._internal import LatticeLike, Samples, resolve
 from ..weyl import WeylGroup
-from ._base import ImageToImage
+from ._base import ImageToImage, with_parameters
 
 _FILTER_PARAMETERS = {
     "mean": ["group"],
@@ -35,6 +36,7 @@ def _filter_all(
     return result.reshape(images.shape)
 
 
+@with_parameters
 class OrbitFilter(ImageToImage):
     """Apply one of `skorbit.filters` to each image. NaN marks missing samples.
 
@@ -79,37 +81,18 @@ class OrbitFilter(ImageToImage):
     (1, 2, 2)
     """
 
-    radius: float | None = None  # which pickles of version 0.1.0 lack
-    kw_args: Mapping[str, Any] | None = None  # and those of 0.3.0
+    kernel: str | Mapping[tuple[int, ...], float] | Callable[..., Any] = "mean"
+    _: KW_ONLY
+    group: str | WeylGroup | None = None
     family: str = "C"
     tiled: bool = False
-
-    def __init__(
-        self,
-        kernel: str | Mapping[tuple[int, ...], float] | Callable[..., Any] = "mean",
-        *,
-        group: str | WeylGroup | None = None,
-        family: str = "C",
-        tiled: bool = False,
-        sigma: float = 1.0,
-        amount: float = 1.0,
-        radius: float | None = None,
-        kw_args: Mapping[str, Any] | None = None,
-        image_shape: tuple[int, ...] | None = None,
-        lattice: LatticeLike = None,
-        channel_axis: ChannelAxis = None,
-    ) -> None:
-        self.kernel = kernel
-        self.group = group
-        self.family = family
-        self.tiled = tiled
-        self.sigma = sigma
-        self.amount = amount
-        self.radius = radius
-        self.kw_args = kw_args
-        self.image_shape = image_shape
-        self.lattice = lattice
-        self.channel_axis = channel_axis
+    sigma: float = 1.0
+    amount: float = 1.0
+    radius: float | None = None
+    kw_args: Mapping[str, Any] | None = None
+    image_shape: tuple[int, ...] | None = None
+    lattice: LatticeLike = None
+    channel_axis: ChannelAxis = None
 
     def _apply(self, images: Array) -> Array:
         if self.group is not None:
@@ -155,6 +138,7 @@ class OrbitFilter(ImageToImage):
         return layout.channels_first(results, shape)
 
 
+@with_parameters
 class OrbitEdgeDetector(ImageToImage):
     """Turn each image into a map of its edges. NaN marks missing samples.
 
@@ -188,30 +172,16 @@ class OrbitEdgeDetector(ImageToImage):
             [2., 2., 2.]]])
     """
 
-    thin = False  # which pickles of version 0.3.0 lack
-
-    def __init__(
-        self,
-        method: str = "gradient",
-        *,
-        sigma: float = 1.0,
-        group: str | WeylGroup | None = None,
-        low_threshold: float | None = None,
-        high_threshold: float | None = None,
-        thin: bool = False,
-        image_shape: tuple[int, ...] | None = None,
-        lattice: LatticeLike = None,
-        channel_axis: ChannelAxis = None,
-    ) -> None:
-        self.method = method
-        self.sigma = sigma
-        self.group = group
-        self.low_threshold = low_threshold
-        self.high_threshold = high_threshold
-        self.thin = thin
-        self.image_shape = image_shape
-        self.lattice = lattice
-        self.channel_axis = channel_axis
+    method: str = "gradient"
+    _: KW_ONLY
+    sigma: float = 1.0
+    group: str | WeylGroup | None = None
+    low_threshold: float | None = None
+    high_threshold: float | None = None
+    thin: bool = False
+    image_shape: tuple[int, ...] | None = None
+    lattice: LatticeLike = None
+    channel_axis: ChannelAxis = None
 
     def _apply(self, images: Array) -> Array:
         check_choice(self.method, "method", ("gradient", "laplace", "canny"))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import KW_ONLY
 from itertools import islice
 from typing import Any, Self
 
@@ -17,12 +18,13 @@ from ..feature._internal import edge_features, thinned
 from ..filters import gaussian
 from ..lattice._internal import LatticeLike, Samples
 from ..metrics._internal import items_of_truth, true_maps
-from ._base import ImageToImage, holds_images
+from ._base import ImageToImage, holds_images, with_parameters
 
 _TRUE_BLUR = 0.6  # in steps, since lines are drawn only roughly
 _THIN_BLUR = 1  # of the prediction, whose peaks would else be ragged
 
 
+@with_parameters
 class LearnedEdgeDetector(ImageToImage):
     """Learn from examples what counts as an edge. NaN marks missing samples.
 
@@ -63,26 +65,15 @@ class LearnedEdgeDetector(ImageToImage):
     array([ 4, 14, 24])
     """
 
-    def __init__(
-        self,
-        regressor: Any = None,
-        *,
-        sigmas: Sequence[float] = (1, 2, 4, 8),
-        thin: bool = True,
-        max_samples: int = 200_000,
-        random_state: Any = None,
-        image_shape: tuple[int, ...] | None = None,
-        lattice: LatticeLike = None,
-        channel_axis: ChannelAxis = None,
-    ) -> None:
-        self.regressor = regressor
-        self.sigmas = sigmas
-        self.thin = thin
-        self.max_samples = max_samples
-        self.random_state = random_state
-        self.image_shape = image_shape
-        self.lattice = lattice
-        self.channel_axis = channel_axis
+    regressor: Any = None
+    _: KW_ONLY
+    sigmas: Sequence[float] = (1, 2, 4, 8)
+    thin: bool = True
+    max_samples: int = 200_000
+    random_state: Any = None
+    image_shape: tuple[int, ...] | None = None
+    lattice: LatticeLike = None
+    channel_axis: ChannelAxis = None
 
     def _targets(self, images: Array, truths: Any) -> Array:
         """Return the blurred mean of each image's true maps; NaN where unknown."""

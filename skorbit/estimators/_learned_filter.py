@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import KW_ONLY
 from typing import Self
 
 from numpy.typing import ArrayLike
@@ -11,10 +12,11 @@ from .._shared import Array, ChannelAxis, warn
 from ..filters._internal import fit_kernel
 from ..lattice._internal import LatticeLike
 from ..weyl import WeylGroup
-from ._base import ImageToImage, holds_images
+from ._base import ImageToImage, holds_images, with_parameters
 from ._filters import _filter_all
 
 
+@with_parameters
 class LearnedOrbitFilter(ImageToImage):
     """Convolve with the orbit kernel that best turns X into y, by least squares.
 
@@ -49,22 +51,13 @@ class LearnedOrbitFilter(ImageToImage):
     {(0, 0): 5.0, (0, 1): -1.0}
     """
 
-    def __init__(
-        self,
-        radius: float = 3,
-        *,
-        group: str | WeylGroup | None = None,
-        family: str = "C",
-        image_shape: tuple[int, ...] | None = None,
-        lattice: LatticeLike = None,
-        channel_axis: ChannelAxis = None,
-    ) -> None:
-        self.radius = radius
-        self.group = group
-        self.family = family
-        self.image_shape = image_shape
-        self.lattice = lattice
-        self.channel_axis = channel_axis
+    radius: float = 3
+    _: KW_ONLY
+    group: str | WeylGroup | None = None
+    family: str = "C"
+    image_shape: tuple[int, ...] | None = None
+    lattice: LatticeLike = None
+    channel_axis: ChannelAxis = None
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:  # type: ignore[override]
         """Find the kernel.

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import KW_ONLY
+
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import ClassNamePrefixFeaturesOutMixin
@@ -9,9 +11,10 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin
 from .._shared import Array, ChannelAxis, check_choice, check_integer
 from ..feature._internal import orbit_frequencies, sorted_moduli
 from ..lattice._internal import LatticeLike, resolve
-from ._base import ImageTransformer
+from ._base import ImageTransformer, with_parameters
 
 
+@with_parameters
 class OrbitPowerSpectrum(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
     """Describe images by features that ignore shifts and the lattice's symmetries.
 
@@ -47,20 +50,12 @@ class OrbitPowerSpectrum(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
 
     _allows_nan = True
 
-    def __init__(
-        self,
-        family: str = "C",
-        *,
-        n_components: int | None = None,
-        image_shape: tuple[int, ...] | None = None,
-        lattice: LatticeLike = None,
-        channel_axis: ChannelAxis = None,
-    ) -> None:
-        self.family = family
-        self.n_components = n_components
-        self.image_shape = image_shape
-        self.lattice = lattice
-        self.channel_axis = channel_axis
+    family: str = "C"
+    _: KW_ONLY
+    n_components: int | None = None
+    image_shape: tuple[int, ...] | None = None
+    lattice: LatticeLike = None
+    channel_axis: ChannelAxis = None
 
     def _fit(self, images: Array) -> None:
         mirrors = check_choice(self.family, "family", ("C", "E")) == "C"

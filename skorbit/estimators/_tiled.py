@@ -37,9 +37,8 @@ class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
 
     n_components: int | None
     norm: str
-    # Pickles of version 0.2.0 lack these two.
-    mix_channels = False
-    n_jobs: int | None = None
+    mix_channels: bool
+    n_jobs: int | None
 
     def __getstate__(self) -> dict[str, Any]:
         # The tables are large and private, and are rebuilt on first use.
@@ -207,9 +206,8 @@ class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
         self = copy(self)  # which a later fit leaves alone
 
         def forward(rows: Array) -> Array:
-            return self._to_columns(
-                self._layout.channels_first(rows, self.image_shape_)
-            )
+            images = self._layout.channels_first(rows, self.image_shape_)
+            return self._to_columns(images)
 
         def backward(rows: Array) -> Array:
             planes = self._by_planes(self._tiling.adjoint, rows)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import KW_ONLY
+
 from .._native import PLANS
 from .._shared import Array, ChannelAxis, check_choice
 from .._tiling import BlockDCT, Tiling, check_tile_size
@@ -9,9 +11,11 @@ from ..lattice._internal import LatticeLike, resolve, sample_ndim, tiling_of
 from ..transform._internal import NORMS
 from ..weyl import WeylGroup
 from ..weyl._internal import check_family
+from ._base import with_parameters
 from ._tiled import TiledTransformer
 
 
+@with_parameters
 class OrbitTransformer(TiledTransformer):
     """Expand images in the real basis of a family of orbit functions [1]_.
 
@@ -60,30 +64,17 @@ class OrbitTransformer(TiledTransformer):
     (1797, 20)
     """
 
-    def __init__(
-        self,
-        group: str | WeylGroup | None = None,
-        *,
-        family: str | None = None,
-        tile_size: int | tuple[int, int] | None = None,
-        n_components: int | None = None,
-        norm: str = "ortho",
-        mix_channels: bool = False,
-        n_jobs: int | None = None,
-        image_shape: tuple[int, ...] | None = None,
-        lattice: LatticeLike = None,
-        channel_axis: ChannelAxis = None,
-    ) -> None:
-        self.group = group
-        self.family = family
-        self.tile_size = tile_size
-        self.n_components = n_components
-        self.norm = norm
-        self.mix_channels = mix_channels
-        self.n_jobs = n_jobs
-        self.image_shape = image_shape
-        self.lattice = lattice
-        self.channel_axis = channel_axis
+    group: str | WeylGroup | None = None
+    _: KW_ONLY
+    family: str | None = None
+    tile_size: int | tuple[int, int] | None = None
+    n_components: int | None = None
+    norm: str = "ortho"
+    mix_channels: bool = False
+    n_jobs: int | None = None
+    image_shape: tuple[int, ...] | None = None
+    lattice: LatticeLike = None
+    channel_axis: ChannelAxis = None
 
     def _make_tiling(self) -> Tiling:
         group, family = self.group, self.family
@@ -100,31 +91,20 @@ class OrbitTransformer(TiledTransformer):
         super()._fit(images)
 
 
+@with_parameters
 class _FixedFamily(OrbitTransformer):
     """An `OrbitTransformer` whose family is its class's."""
 
-    def __init__(
-        self,
-        group: str | WeylGroup | None = None,
-        *,
-        tile_size: int | tuple[int, int] | None = None,
-        n_components: int | None = None,
-        norm: str = "ortho",
-        mix_channels: bool = False,
-        n_jobs: int | None = None,
-        image_shape: tuple[int, ...] | None = None,
-        lattice: LatticeLike = None,
-        channel_axis: ChannelAxis = None,
-    ) -> None:
-        self.group = group
-        self.tile_size = tile_size
-        self.n_components = n_components
-        self.norm = norm
-        self.mix_channels = mix_channels
-        self.n_jobs = n_jobs
-        self.image_shape = image_shape
-        self.lattice = lattice
-        self.channel_axis = channel_axis
+    group: str | WeylGroup | None = None
+    _: KW_ONLY
+    tile_size: int | tuple[int, int] | None = None
+    n_components: int | None = None
+    norm: str = "ortho"
+    mix_channels: bool = False
+    n_jobs: int | None = None
+    image_shape: tuple[int, ...] | None = None
+    lattice: LatticeLike = None
+    channel_axis: ChannelAxis = None
 
 
 class COrbitTransformer(_FixedFamily):
@@ -159,6 +139,7 @@ class EOrbitTransformer(_FixedFamily):
     family = "E"
 
 
+@with_parameters
 class DCTTransformer(TiledTransformer):
     """The baseline of every experiment: SciPy's orthonormal DCT-II.
 
@@ -195,22 +176,13 @@ class DCTTransformer(TiledTransformer):
 
     lattice, norm = None, "ortho"
 
-    def __init__(
-        self,
-        *,
-        tile_size: int | tuple[int, int] | None = None,
-        n_components: int | None = None,
-        mix_channels: bool = False,
-        n_jobs: int | None = None,
-        image_shape: tuple[int, ...] | None = None,
-        channel_axis: ChannelAxis = None,
-    ) -> None:
-        self.tile_size = tile_size
-        self.n_components = n_components
-        self.mix_channels = mix_channels
-        self.n_jobs = n_jobs
-        self.image_shape = image_shape
-        self.channel_axis = channel_axis
+    _: KW_ONLY
+    tile_size: int | tuple[int, int] | None = None
+    n_components: int | None = None
+    mix_channels: bool = False
+    n_jobs: int | None = None
+    image_shape: tuple[int, ...] | None = None
+    channel_axis: ChannelAxis = None
 
     def _make_tiling(self) -> BlockDCT:
         key = self._channels_first_shape[1:], check_tile_size(self.tile_size)
