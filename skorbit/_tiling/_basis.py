@@ -124,9 +124,8 @@ class TiledBasis(ABC):
     @property
     def frequencies(self) -> Array:
         """Each column's frequency, in cycles per step."""
-        return self._by_column(
-            np.sqrt(s.scaled(s.squares)) * self._unit for s in self._spectra()
-        )
+        squares = (s.scaled(s.squares) for s in self._spectra())
+        return self._by_column(np.sqrt(x) * self._unit for x in squares)
 
     @property
     def domains(self) -> Array:

@@ -79,7 +79,6 @@ class BlockDCT(TiledBasis):
         return cells.reshape(-1, *self.shape)
 
     def inverse(self, coefficients: Array, norm: str) -> Array:
-        """Return the samples of each row of leading coefficients."""
         arrays = block_dct(self._in_place(coefficients), self.tile, inverse=True)
         return arrays.reshape(len(arrays), -1)
 

@@ -112,7 +112,6 @@ class Tiling(TiledBasis):
         return routes
 
     def transform(self, rows: Array, norm: str, count: int | None = None) -> Array:
-        """Return the first `count` real coefficients of each row of samples."""
         rows = _read_only(rows)
         result = np.empty((len(rows), count or self.length), rows.dtype)
         for route in self._routes:
@@ -141,7 +140,6 @@ class Tiling(TiledBasis):
             yield _hartley(domains, route.grid, norm, inverse=True)
 
     def inverse(self, coefficients: Array, norm: str) -> Array:
-        """Return the samples of each row of leading coefficients."""
         result = np.empty((len(coefficients), self.size), coefficients.dtype)
         series = self._on_grids(coefficients, norm)
         for route, domains in zip(self._routes, series, strict=True):
@@ -167,7 +165,6 @@ class Tiling(TiledBasis):
     def interpolate(
         self, coefficients: Array, norm: str, samples: Array, offsets: Array
     ) -> Array:
-        """Return each row's series at (n, rank) steps from samples, in their domain."""
         result = np.empty((len(coefficients), len(samples)), coefficients.dtype)
         owners, series = self.owners()[samples], self._on_grids(coefficients, norm)
         for batch, end, values in zip(self.batches, self._ends, series, strict=True):
@@ -276,13 +273,10 @@ def _batch_gains(batch: Batch) -> Array:
     patterns = np.empty(order.shape, np.int32)  # the samples, numbered in each domain
     np.put_along_axis(patterns, order, is_new.cumsum(axis=1) - 1, axis=1)
     keys = [pattern.tobytes() for pattern in patterns]
-    gains = {
-        key: PLANS.get(
-            ("noise gains", grid_key(batch.grid), hashlib.sha256(key).digest()),
-            partial(noise_gains, batch.grid, pattern),
-        )
-        for key, pattern in dict(zip(keys, patterns, strict=True)).items()
-    }
+    gains = {}
+    for key, pattern in dict(zip(keys, patterns, strict=True)).items():
+        name = "noise gains", grid_key(batch.grid), hashlib.sha256(key).digest()
+        gains[key] = PLANS.get(name, partial(noise_gains, batch.grid, pattern))
     distinct = np.array([gains[key] for key in keys])
     distinct[distinct < _NO_GAIN] = 1
     return distinct[differs.cumsum() - 1]

@@ -85,9 +85,8 @@ def approximate(
         coefficients = _keep_largest(block_dct(arrays, tile, False), keep)
         result = geometry.from_array(block_dct(coefficients, tile, True))
     else:
-        tiling = tiling_of(
-            geometry, group, None if family == "C" else family, tile_size
-        )
+        stated_family = None if family == "C" else family
+        tiling = tiling_of(geometry, group, stated_family, tile_size)
         coefficients = tiling.transform(values.reshape(len(values), -1), "ortho")
         result = tiling.inverse(_keep_largest(coefficients, keep), "ortho")
     # A constant is one number, however many domains hold it.

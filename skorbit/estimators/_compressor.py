@@ -87,10 +87,8 @@ class OrbitCompressor(ImageToImage):
 
     def _transform_stack(self, X: Any) -> Array:
         images, restore = self._images(X)
-        files = self._encode(X, images)
-        decoded = (
-            decode(x, lattice=self.lattice, max_pixels=MAX_VALUES) for x in files
-        )
+        options: Any = {"lattice": self.lattice, "max_pixels": MAX_VALUES}
+        decoded = (decode(file, **options) for file in self._encode(X, images))
         filled = [np.ma.filled(x.astype(images.dtype), np.nan) for x in decoded]
         return restore(np.array(filled))
 

@@ -79,10 +79,8 @@ def _stein_errors(
         (rng.choice([-1, 1], image.shape).T * sigma).T
         for image, sigma in zip(images, sigmas, strict=True)
     ]
-    nudged = [
-        image + _NUDGE * probe for image, probe in zip(images, probes, strict=True)
-    ]
-    responses = denoise(nudged)
+    pairs = zip(images, probes, strict=True)
+    responses = denoise([image + _NUDGE * probe for image, probe in pairs])
     means = []
     for i, (result, response) in enumerate(zip(results, responses, strict=True)):
         # This charges a result for following the noise of its own sample.

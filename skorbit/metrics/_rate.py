@@ -16,10 +16,8 @@ from ._steps import has_inverse, knows_images
 
 def _last_with(run: Run, *methods: str) -> int | None:
     """Return the number of the last step that has one of these methods."""
-    numbers = reversed(range(len(run.steps)))
-    return next(
-        (i for i in numbers if any(hasattr(run.steps[i], x) for x in methods)), None
-    )
+    found = (i for i, x in enumerate(run.steps) for m in methods if hasattr(x, m))
+    return max(found, default=None)
 
 
 def coder_and_input(run: Run) -> tuple[Any, Any]:
@@ -35,10 +33,8 @@ def coder_and_input(run: Run) -> tuple[Any, Any]:
     coder, values = run.steps[last], run.input_of(last)
     for number in () if knows_images(coder) else range(last + 1, len(run.steps)):
         before, after = (np.asarray(run.input_of(number + i)) for i in (0, 1))
-        if (
-            after.shape != before.shape
-            or (np.sign(after) != np.sign(before))[after != 0].any()
-        ):
+        is_reshaped = after.shape != before.shape
+        if is_reshaped or (np.sign(after) != np.sign(before))[after != 0].any():
             if has_inverse(step := run.steps[number]):
                 warn(
                     f"{type(step).__name__} transforms the rounded values again, which "

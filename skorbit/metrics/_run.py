@@ -147,9 +147,8 @@ class Run:
 
     def _nearness(self, number: int, values: Any, undone: Any) -> float:
         """Return how far values lie from a step's input, over how far once undone."""
-        kept, back = (
-            Glimpse.of(x).distance(self.glimpse(number)) for x in (values, undone)
-        )
+        given = self.glimpse(number)
+        kept, back = (Glimpse.of(x).distance(given) for x in (values, undone))
         return 1 if kept == back else kept / back if back else math.inf
 
     def _returns_images(self, number: int) -> bool:

@@ -71,11 +71,9 @@ def learns_from_pairs(estimator: Any) -> bool:
             is_required = y.default is y.empty and y.kind is y.POSITIONAL_OR_KEYWORD
             if is_required and y.name != "columns":
                 return True
-    tagged = (x for x in steps_of(estimator) if hasattr(x, "get_params"))
-    return any(
-        hasattr(x, "__sklearn_tags__") and get_tags(x).target_tags.required
-        for x in tagged
-    )
+    estimators = (x for x in steps_of(estimator) if hasattr(x, "get_params"))
+    tagged = (x for x in estimators if hasattr(x, "__sklearn_tags__"))
+    return any(get_tags(x).target_tags.required for x in tagged)
 
 
 def fit_step(step: Any, X: Any, y: Any, columns: Any = None) -> None:

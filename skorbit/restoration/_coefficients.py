@@ -89,9 +89,7 @@ def noise_levels(
     towards them. To be cautious, it is taken to have as much power left in the finest
     quarter as it lost since the second.
     """
-    deviations = [
-        [[_deviation(row, *x) for x in pair] for pair in bands] for row in rows
-    ]
+    deviations = [_deviation(row, *x) for row in rows for pair in bands for x in pair]
     coarser, finest = np.moveaxis(np.reshape(deviations, (-1, len(bands), 2)), -1, 0)
     excess = np.maximum(coarser**2 - finest**2, 0)
     return np.sqrt(np.maximum(finest**2 - excess, 0)), finest

@@ -68,9 +68,8 @@ class Domain:
         starts[:, -1] = np.concatenate([low, low + 1, high])
         lengths = np.concatenate([np.ones_like(low), high - low - 1, high > low])
         starts, lengths = starts[lengths > 0], lengths[lengths > 0]
-        patterns = (1 << np.arange(len(walls))) @ (
-            normals @ starts.T == -walls[:, None]
-        )
+        is_on_wall = normals @ starts.T == -walls[:, None]
+        patterns = (1 << np.arange(len(walls))) @ is_on_wall
         distinct, which = np.unique(patterns, return_inverse=True)
         on_wall = distinct[:, None] >> np.arange(len(walls)) & 1 == 1
 

@@ -63,8 +63,6 @@ def unsigned_name(name: str) -> str:
 
 def make_family(name: str, long: Array) -> Family:
     """Return a family, whose r is the first root outside H, long ones first."""
-    outside, odd = (
-        np.array(character)[long.astype(int)] < 0 for character in _FAMILIES[name]
-    )
+    outside, odd = np.array(_FAMILIES[name])[:, long.astype(int)] < 0
     mirror = int(np.argmax(outside * (1 + long))) if outside.any() else None
     return Family(tuple(outside.tolist()), tuple(odd.tolist()), mirror)

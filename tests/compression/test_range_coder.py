@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from skorbit.compression._format._range_coder import RangeCoder
+from skorbit.compression._format._stream import RangeCoder
 
 TOTAL = 2**24
 # Lopsided odds settle long runs of ones, which a carry must pass through.

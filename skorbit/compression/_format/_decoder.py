@@ -39,10 +39,8 @@ def _stored_lattice(name: str, max_pixels: int) -> LatticeLike:
             "pass the lattice that encode was given."
         )
     grid = re.fullmatch(r"(\S+) ([0-9]+) (\S+)", name)
-    if (
-        not grid
-        or group_alcove(WeylGroup(grid[1])).estimate_size(int(grid[2])) > max_pixels
-    ):
+    size = group_alcove(WeylGroup(grid[1])).estimate_size(int(grid[2])) if grid else 0
+    if not grid or size > max_pixels:
         raise damaged("its lattice is unknown, or larger than max_pixels")
     return OrbitGrid(grid[1], int(grid[2]), grid[3])
 

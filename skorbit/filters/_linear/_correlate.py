@@ -81,11 +81,8 @@ def _taps(
     if (np.abs(offsets) > shape).any():  # join taps that see the same samples
         for axis, size in enumerate(shape):
             cycle, moves = period(size, mode), offsets[..., axis]
-            moves[...] = (
-                (moves + cycle // 2) % cycle - cycle // 2
-                if cycle
-                else np.clip(moves, -size, size)
-            )
+            wrapped = (moves + cycle // 2) % cycle - cycle // 2 if cycle else moves
+            moves[...] = wrapped.clip(-size, size)
         _, distinct, which = np.unique(offsets[0] @ [4 * shape[1], 1], True, True)
         offsets = offsets[:, distinct]
         weights = np.outer(np.bincount(which.ravel(), stencil.weights), [1, 1])
@@ -108,9 +105,8 @@ def _passes(
 
 def _margin(passes: list[_Taps]) -> Array:
     """Return the rows and columns that some taps reach: even, to keep each parity."""
-    return np.array(
-        [_even(max((t.reach[i] for t in passes), default=0)) for i in (0, 1)]
-    )
+    reach = np.max([np.zeros(2, int), *(taps.reach for taps in passes)], axis=0)
+    return reach + reach % 2
 
 
 def reach_in_cells(kernel: Kernel, layout: str | None) -> Array:

@@ -84,7 +84,6 @@ class _KernelOperator(Operator):
         self.kernel, self.has_mixed_signs = kernel, kernel.has_mixed_signs
 
     def same_sign_part(self) -> Operator | None:
-        """Return the sum over weights of the centre's sign; None for a lone centre."""
         part = self.kernel.expanded().same_sign_part()
         if not part.steps.any():
             return None
@@ -95,7 +94,6 @@ class ArrayOperator(_KernelOperator):
     """Sums in a 2-D array, by vectorised code. A point set is first laid in one."""
 
     def apply(self, values: Array) -> Array:
-        """Return the sums, with 0 in place of `cval`."""
         if self.lattice.is_array:
             return self._correlate(values)
         return by_slides(self.lattice, self._on_slide, values)
@@ -111,7 +109,6 @@ class ArrayOperator(_KernelOperator):
         return in_blocks(sums, values, slide.shape)
 
     def border_coverage(self, dtype: Any) -> tuple[Coverage, ...]:
-        """Return the regions that see outside, and the weight that falls inside."""
         if not self.lattice.is_array:
             return super().border_coverage(dtype)
         key = "border", self.kernel.key, self.boundary.mode, np.dtype(dtype)

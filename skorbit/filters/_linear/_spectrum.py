@@ -35,9 +35,8 @@ class TorusOperator(Operator):
         # The rows of a tall offset array drift far sideways, so they wrap round.
         is_tall = lattice.axial_shape[1] > _MAX_DRIFT * lattice.array_shape[1] + _MARGIN
         for size in lattice.array_shape if is_tall else lattice.axial_shape:
-            side = period(size, boundary.mode) or next_fast_len(
-                2 * size + _MARGIN, True
-            )
+            cycle = period(size, boundary.mode)
+            side = cycle or next_fast_len(2 * size + _MARGIN, real=True)
             before = (side - size) // 2  # these lines lie at the torus's far end
             lines = (np.arange(side) + before) % side - before
             shape.append(side)
@@ -47,7 +46,6 @@ class TorusOperator(Operator):
         super().__init__(lattice, boundary, float(self.gain[0, 0]))
 
     def apply(self, values: Array) -> Array:
-        """Return the sums, with 0 in place of `cval`."""
         lattice, torus, (rows, columns) = self.lattice, self.torus, self.sources
         height, width = lattice.axial_shape
         arrays = lattice.to_array(values)
