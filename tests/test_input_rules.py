@@ -82,10 +82,16 @@ SHAPE_FUNCTIONS = {
     morphology.remove_small_holes: (2,),
     morphology.remove_small_objects: (2,),
     morphology.skeletonize: (),
+    morphology.white_tophat: (),
+    morphology.black_tophat: (),
+    morphology.h_maxima: (1,),
+    morphology.binary_fill_holes: (),
     segmentation.boundary_table: (),
     segmentation.find_boundaries: (),
     segmentation.watershed: (),
 }
+# These take a second image or a seed, and have their rules in tests/morphology.
+SEEDED = {morphology.reconstruction, segmentation.clear_border, segmentation.flood}
 MODELS = {restoration.estimate_noise}  # in tests/restoration
 FILL = {restoration.denoise_spline, restoration.inpaint}  # in tests/restoration
 MEASURES = {restoration.estimate_sigma}
@@ -157,7 +163,7 @@ def test_no_public_function_is_left_out():
     listed |= {*SHAPE_FUNCTIONS, *RESAMPLE, *MODELS, *MEASURES, *CODEC}
     # The scorers have their rules in tests/metrics, and locate in tests/plot.
     listed |= {getattr(skorbit.metrics, name) for name in skorbit.metrics.__all__}
-    listed |= FILL | {skorbit.lattice.locate}
+    listed |= FILL | SEEDED | {skorbit.lattice.locate}
     assert set(filter(inspect.isfunction, public)) == listed
 
 

@@ -14,7 +14,15 @@ RELEASED_NAMES = {
     ("remove_small_objects", "min_size"): "max_size",
 } | {
     (name, "footprint"): "radius"
-    for name in ("median", "erosion", "dilation", "opening", "closing")
+    for name in (
+        "median",
+        "erosion",
+        "dilation",
+        "opening",
+        "closing",
+        "white_tophat",
+        "black_tophat",
+    )
 }
 REMOVED = {"shift_x", "shift_y"}  # deprecated in scikit-image 0.25, and gone in 0.26
 

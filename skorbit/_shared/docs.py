@@ -66,29 +66,6 @@ preserve_range : bool, default False
 %(mode)s
 %(channel_axis)s
 %(preserve_range)s""",
-    "grey": """\
-%(lazy_image)s
-radius : float or array_like, optional
-    How far neighbours lie, in steps; by default only the nearest count. An array
-    is a `footprint`.
-out : ndarray, optional
-    Where to put the result.
-footprint : array_like, or a sequence of (array, repeats), optional
-    The neighbours that count. On hexagons its cells are axial steps from its
-    centre. The arrays of a sequence are applied in turn.
-mode : str, default "reflect"
-    What lies outside: nothing with ``"ignore"``, `cval` with ``"constant"``, or
-    the dtype's ``"min"`` or ``"max"``. Square pixels also take ``"nearest"``,
-    ``"mirror"`` and ``"wrap"``; elsewhere ``"reflect"`` is ``"ignore"``.
-cval : float, default 0
-    The value outside, with ``mode="constant"``.
-%(where)s
-%(workers)s
-
-Returns
--------
-ndarray
-    Of the image's dtype, which may be bool.""",
     "shape": """\
 image_shape : tuple of int, optional
     The shape of the image in each flat row. By default rows are square images,

@@ -31,6 +31,7 @@ from ._neighbours import (
     NO_NEIGHBOUR,
     Neighbours,
     as_rows,
+    cell_kinds,
     check_radius,
     distances_within,
     label_components,

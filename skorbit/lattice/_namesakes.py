@@ -40,7 +40,8 @@ def namesake(
                     )
                 return ours(*args, **kwargs)
             theirs = getattr(import_module(module), ours.__name__)
-            names, out = inspect.signature(theirs).parameters, given.pop("out", None)
+            names = inspect.signature(theirs).parameters
+            out = given.pop("output" if "output" in given else "out", None)
             options = {k: v for k, v in given.items() if k in names and v is not None}
             values = samples.values
             if scales and full_scale(values.dtype) == 1:

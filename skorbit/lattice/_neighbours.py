@@ -158,6 +158,14 @@ def _line_kinds(size: int, margin: int) -> tuple[Array, Array]:
     return examples, kinds.astype(np.int32)
 
 
+def cell_kinds(lattice: Lattice, margin: int) -> tuple[Array, Array, Array]:
+    """Return rows and columns that cross at a cell of each kind, and all kinds."""
+    rows, row_kinds = _line_kinds(lattice.shape[0], margin)
+    columns, column_kinds = _line_kinds(lattice.shape[1], margin)
+    kinds = np.add.outer(row_kinds * np.int32(len(columns)), column_kinds)
+    return rows, columns, kinds.ravel()
+
+
 def _array_table(lattice: Lattice, radius: float, clamp: bool) -> tuple[Array, Array]:
     steps, margin = steps_within(lattice, radius), radius_reach(lattice.layout, radius)
     if clamp:  # steps past the far side count too
@@ -165,11 +173,9 @@ def _array_table(lattice: Lattice, radius: float, clamp: bool) -> tuple[Array, A
         check_size(side**2, MAX_ENTRIES, radius)
         steps = steps_within(Lattice(None, (side, side), lattice.basis), radius)
     height, width = lattice.shape
-    rows, row_kinds = _line_kinds(height, margin)
-    columns, column_kinds = _line_kinds(width, margin)
+    rows, columns, kinds = cell_kinds(lattice, margin)
     n_kinds = len(rows) * len(columns)
     check_size(n_kinds * len(steps), MAX_ENTRIES, radius)
-    kinds = np.add.outer(row_kinds * np.int32(len(columns)), column_kinds).ravel()
     rows, columns = rows[:, None, None], columns[:, None]
     down, across = to_axial(lattice.layout, rows, columns)
     i, j = to_cell(lattice.layout, down + steps[:, 0], across + steps[:, 1])

@@ -139,7 +139,7 @@ class Samples:
             missing = ~self.valid
             np.copyto(result, self.values, where=missing)
             if edge_map:
-                np.copyto(result, 0, where=missing & ~np.isnan(result))
+                np.copyto(result, False, where=missing & ~np.isnan(result))
         return self.restore_channels(result)
 
     def _finish_sparse(self, result: Any, edge_map: bool) -> Any:

@@ -11,8 +11,11 @@ from ..lattice._internal import (
     NO_NEIGHBOUR,
     Lattice,
     Neighbours,
+    cell_kinds,
     neighbours_within,
 )
+
+_MAX_PAIRS = 2**30  # of a sample and a cell of a footprint
 
 
 def touching(lattice: Lattice, connectivity: Any) -> Neighbours:
@@ -26,18 +29,36 @@ def touching(lattice: Lattice, connectivity: Any) -> Neighbours:
     return neighbours_within(lattice, DIAGONAL if corners else 1)
 
 
-def under_footprint(lattice: Lattice, footprint: Any, offset: Any) -> Neighbours:
+def under_footprint(
+    lattice: Lattice, footprint: Any, offset: Any, name: str = "connectivity"
+) -> Neighbours:
     """Return the neighbours that an array marks, in axial steps from `offset`."""
-    cells = as_numeric(footprint, "connectivity")
+    cells = as_numeric(footprint, name)
     if cells.ndim != 2 or lattice.rank != 2:
         raise ValueError(
-            "Off square pixels, offset or an array for connectivity needs a planar "
-            f"lattice and a 2-D array for connectivity; got shape {cells.shape}."
+            f"Off square pixels, offset or an array for {name} needs a planar "
+            f"lattice and a 2-D array for {name}; got shape {cells.shape}."
         )
     centre = np.array(cells.shape) // 2 if offset is None else offset
     steps = np.argwhere(cells) - centre
     steps = steps[:, ::-1] if lattice.layout in BY_COLUMNS else steps
-    table = lattice.neighbours(steps)
-    samples = np.arange(lattice.size, dtype=np.int32)
+    samples = kinds = np.arange(lattice.size, dtype=np.int32)
+    if lattice.is_array:  # one cell of each kind will do
+        rows, columns, kinds = cell_kinds(lattice, 2 * abs(steps).max(initial=0))
+        samples = (
+            np.add.outer(rows * lattice.shape[1], columns).ravel().astype(np.int32)
+        )
+    if len(samples) * len(steps) > _MAX_PAIRS:
+        raise ValueError(f"Over {_MAX_PAIRS:,} neighbours: use a smaller {name}.")
+    table = lattice.neighbours(steps, samples)
     offsets = np.where(table < 0, NO_NEIGHBOUR, table - samples[:, None])
-    return Neighbours(samples, np.sort(offsets, axis=1))
+    return Neighbours(kinds, np.sort(offsets, axis=1))
+
+
+def neighbourhood(
+    lattice: Lattice, footprint: Any = None, offset: Any = None
+) -> Neighbours:
+    """Return the neighbours under a footprint, or else those that `label` joins."""
+    if footprint is None and offset is None:
+        return neighbours_within(lattice, DIAGONAL if lattice.square_pixels else 1)
+    return under_footprint(lattice, footprint, offset, "footprint")

@@ -191,6 +191,7 @@ def _apply(
     mode: str,
     cval: float,
     on: tuple[Any, ...],
+    tophat: bool = False,
 ) -> Array:
     """Take each pass's "min" or "max"; `on` is ``lattice, mask, channel_axis``."""
     samples = read_samples(image, *on)
@@ -201,7 +202,11 @@ def _apply(
         options = {"footprint": window, "greatest": greatest, "mode": mode}
         step = partial(extreme_under, lattice, valid=valid, cval=cval, **options)
         values = _repeated(step, values, times)
-    return write_out(samples.finish(values), out)
+    if tophat:
+        pair = samples.zero_filled(), values
+        high, low = pair if passes[0] == "min" else pair[::-1]
+        values = high ^ low if values.dtype == bool else high - low
+    return write_out(samples.finish(values, edge_map=tophat), out)
 
 
 def _reach_of_two_passes(**arguments: Any) -> int:
@@ -227,7 +232,30 @@ def erosion(
 
     Parameters
     ----------
-    %(grey)s
+    %(lazy_image)s
+    radius : float or array_like, optional
+        How far neighbours lie, in steps; by default only the nearest count. An array
+        is a `footprint`.
+    out : ndarray, optional
+        Where to put the result.
+    footprint : array_like, or a sequence of (array, repeats), optional
+        The neighbours that count. On hexagons its cells are axial steps from its
+        centre. The arrays of a sequence are applied in turn.
+    mode : str, default "reflect"
+        What lies outside: nothing with ``"ignore"``, `cval` with ``"constant"``, or
+        the dtype's ``"min"`` or ``"max"``. Square pixels also take ``"nearest"``,
+        ``"mirror"`` and ``"wrap"``; elsewhere ``"reflect"`` is ``"ignore"``.
+    cval : float, default 0
+        The value outside, with ``mode="constant"``.
+    %(lattice)s
+    %(mask)s
+    %(channel_axis)s
+    %(workers)s
+
+    Returns
+    -------
+    ndarray
+        Of the image's dtype, which may be bool.
 
     Examples
     --------
@@ -256,9 +284,18 @@ def dilation(
 ) -> Array:
     """Take the greatest of each sample and its neighbours, to grow bright shapes.
 
+    A high label overwrites its neighbours: for labels, use
+    `skorbit.segmentation.expand_labels`.
+
     Parameters
     ----------
-    %(grey)s
+    image, radius, out, footprint, mode, cval, lattice, mask, channel_axis, workers
+        As in `erosion`.
+
+    Returns
+    -------
+    ndarray
+        Of the image's dtype.
 
     Examples
     --------
@@ -289,7 +326,13 @@ def opening(
 
     Parameters
     ----------
-    %(grey)s
+    image, radius, out, footprint, mode, cval, lattice, mask, channel_axis, workers
+        As in `erosion`.
+
+    Returns
+    -------
+    ndarray
+        Of the image's dtype.
 
     Examples
     --------
@@ -320,7 +363,13 @@ def closing(
 
     Parameters
     ----------
-    %(grey)s
+    image, radius, out, footprint, mode, cval, lattice, mask, channel_axis, workers
+        As in `erosion`.
+
+    Returns
+    -------
+    ndarray
+        Of the image's dtype.
 
     Examples
     --------
@@ -330,3 +379,81 @@ def closing(
     """
     footprints, on = read_footprints(radius, footprint), (lattice, mask, channel_axis)
     return _apply(["max", "min"], image, footprints, out, mode, cval, on)
+
+
+@chunked(_reach_of_two_passes)
+@threaded
+def white_tophat(
+    image: ArrayLike,
+    radius: Any = None,
+    out: Array | None = None,
+    *,
+    footprint: Any = None,
+    mode: str = "reflect",
+    cval: float = 0.0,
+    lattice: LatticeLike = None,
+    mask: ArrayLike | None = None,
+    channel_axis: ChannelAxis = None,
+    workers: int | None = None,
+) -> Array:
+    """Subtract the opening from an image, which leaves its small bright spots.
+
+    .. versionadded:: 0.4
+
+    Parameters
+    ----------
+    image, radius, out, footprint, mode, cval, lattice, mask, channel_axis, workers
+        As in `erosion`.
+
+    Returns
+    -------
+    ndarray
+        Of the image's dtype.
+
+    Examples
+    --------
+    >>> from skorbit import morphology
+    >>> morphology.white_tophat([[1, 5, 1, 3, 3, 3]])
+    array([[0, 4, 0, 0, 0, 0]])
+    """
+    footprints, on = read_footprints(radius, footprint), (lattice, mask, channel_axis)
+    return _apply(["min", "max"], image, footprints, out, mode, cval, on, tophat=True)
+
+
+@chunked(_reach_of_two_passes)
+@threaded
+def black_tophat(
+    image: ArrayLike,
+    radius: Any = None,
+    out: Array | None = None,
+    *,
+    footprint: Any = None,
+    mode: str = "reflect",
+    cval: float = 0.0,
+    lattice: LatticeLike = None,
+    mask: ArrayLike | None = None,
+    channel_axis: ChannelAxis = None,
+    workers: int | None = None,
+) -> Array:
+    """Subtract an image from its closing, which leaves its small dark spots.
+
+    .. versionadded:: 0.4
+
+    Parameters
+    ----------
+    image, radius, out, footprint, mode, cval, lattice, mask, channel_axis, workers
+        As in `erosion`.
+
+    Returns
+    -------
+    ndarray
+        Of the image's dtype.
+
+    Examples
+    --------
+    >>> from skorbit import morphology
+    >>> morphology.black_tophat([[1, 5, 1, 3, 3, 3]])
+    array([[4, 0, 2, 0, 0, 0]])
+    """
+    footprints, on = read_footprints(radius, footprint), (lattice, mask, channel_axis)
+    return _apply(["max", "min"], image, footprints, out, mode, cval, on, tophat=True)

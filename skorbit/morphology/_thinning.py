@@ -94,7 +94,7 @@ def skeletonize(
     Examples
     --------
     >>> from skorbit import morphology
-    >>> morphology.skeletonize([[1, 1, 1]] * 3, lattice="odd-r")[:, 1]
+    >>> morphology.skeletonize([[1, 1, 1]] * 3, lattice="odd-r")[1]
     array([False,  True, False])
     """
     samples = read_samples(image, lattice, mask, channel_axis)

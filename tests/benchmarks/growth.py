@@ -73,6 +73,14 @@ def on_labels(function, **options):
     return lambda x, **where: function(labels(x), **options, **where)
 
 
+def along_a_spiral(x, **where):
+    """Reconstruct a ridge that winds outwards, and falls, from its inner end."""
+    down, right = np.indices(x.shape) - np.reshape(x.shape, (2, 1, 1)) / 2
+    radius = np.hypot(down, right)
+    ridge = (np.sin(radius - np.arctan2(down, right)) > 0) / (1 + radius)
+    return morphology.reconstruction(ridge * (radius < 4), ridge, **where)
+
+
 def estimator(kind, scorer=None, **options):
     def run(x, **where):
         X = np.nan_to_num(x)[None]
@@ -117,6 +125,15 @@ CALLS = {
     "distance_transform": on_flags(morphology.distance_transform),
     "remove_small_objects": on_flags(morphology.remove_small_objects, 4),
     "remove_small_holes": on_flags(morphology.remove_small_holes, 4),
+    "white_tophat": partial(morphology.white_tophat, radius=5),
+    "black_tophat": partial(morphology.black_tophat, radius=5),
+    "reconstruction": lambda x, **on: morphology.reconstruction(x**2, x, **on),
+    "spiral reconstruction": along_a_spiral,
+    "h_maxima": partial(morphology.h_maxima, h=0.1),
+    "skeletonize": on_flags(morphology.skeletonize),
+    "binary_fill_holes": on_flags(morphology.binary_fill_holes),
+    "clear_border": on_labels(segmentation.clear_border),
+    "flood": partial(segmentation.flood, seed_point=(0, 0), tolerance=0.7),
     "label": on_labels(measure.label),
     "regionprops_table": on_labels(
         measure.regionprops_table, properties=REGIONS.split()

@@ -32,10 +32,19 @@ for module, name, arguments in (
     (measure, "regionprops_table", [labels, image, NAMES]),
     (segmentation, "find_boundaries", [labels]),
     (segmentation, "watershed", [-image, markers]),
+    (morphology, "white_tophat", [image]),
+    (morphology, "black_tophat", [image]),
+    (morphology, "reconstruction", [image - 1, image]),
+    (morphology, "h_maxima", [image, 1]),
+    (morphology, "skeletonize", [bright]),
+    (morphology, "binary_fill_holes", [bright]),
+    (segmentation, "clear_border", [labels]),
+    (segmentation, "flood", [image > -0.5, (0, 0)]),
     (feature, "peak_local_max", [image, 3]),
 ):
     options = {"max_size": 64} if name.startswith("remove") else {}
     theirs = getattr(skimage, module.__name__.split(".")[1])
+    theirs = ndimage if name == "binary_fill_holes" else theirs
     own, peer = best_times(
         partial(getattr(module, name), *arguments, **options, lattice="odd-r"),
         partial(

@@ -46,6 +46,11 @@ def test_a_bar_thins_to_its_middle(layout, angle):
     assert along[lines].min() < -15 < 15 < along[lines].max()
 
 
+@pytest.mark.parametrize("triangle", [[[1, 1], [1, 0]], [[0, 1], [1, 1]]])
+def test_a_corner_stays_unless_a_sample_lies_behind_it(triangle):
+    assert lines_of(np.array(triangle, bool), "axial").sum() == 2
+
+
 def test_layouts_of_one_scene_agree(rng):
     flags = rng.random((20, 23)) < 0.8
     lines = lines_of(flags, "odd-r")
