@@ -69,6 +69,7 @@ TAKE_NO_SAMPLES = {
 }
 # These keep their input's dtype, or return labels: (function, its other arguments).
 SHAPE_FUNCTIONS = {
+    filters.majority: (),
     filters.median: (),
     filters.apply_hysteresis_threshold: (0.5, 1.5),
     feature.peak_local_max: (),
@@ -87,6 +88,7 @@ SHAPE_FUNCTIONS = {
     morphology.h_maxima: (1,),
     morphology.binary_fill_holes: (),
     segmentation.boundary_table: (),
+    segmentation.expand_labels: (),
     segmentation.find_boundaries: (),
     segmentation.watershed: (),
 }
@@ -163,7 +165,7 @@ def test_no_public_function_is_left_out():
     listed |= {*SHAPE_FUNCTIONS, *RESAMPLE, *MODELS, *MEASURES, *CODEC}
     # The scorers have their rules in tests/metrics, and locate in tests/plot.
     listed |= {getattr(skorbit.metrics, name) for name in skorbit.metrics.__all__}
-    listed |= FILL | SEEDED | {skorbit.lattice.locate}
+    listed |= FILL | SEEDED | {segmentation.slic, skorbit.lattice.locate}
     assert set(filter(inspect.isfunction, public)) == listed
 
 
@@ -362,6 +364,21 @@ def test_tables(function, table, tmp_path):
         function(table + 0j)
 
 
+@pytest.mark.parametrize("where", LATTICES)
+def test_slic(where, rng, tmp_path):
+    lattice, shape = LATTICES[where]
+    run = partial(segmentation.slic, n_segments=9, compactness=1, lattice=lattice)
+    image = rng.random(shape)
+    before, expected = image.copy(), run(image, channel_axis=None)
+    for copy in unusual_copies(image, tmp_path):
+        assert_array_equal(run(copy, channel_axis=None), expected)
+    assert_array_equal(run(image[..., None]), expected)
+    assert_array_equal(run(image[None, ..., None], channel_axis=(0, -1)), expected)
+    assert_array_equal(image, before)
+    with pytest.raises(ValueError, match="infinite"):
+        run(image[..., None] + np.inf)
+
+
 def test_pandas_na_is_missing():
     frame = pd.DataFrame([[1, None], [3, 5]]).convert_dtypes()
     assert_array_equal(filters.mean(frame), filters.mean([[1, np.nan], [3, 5]]))
@@ -378,6 +395,8 @@ def test_shapes_and_labels(function, where, rng, tmp_path):
         return np.column_stack(list(result.values())) if is_table else result
 
     image, mask = rng.integers(3, size=shape).astype(float), rng.random(shape) < 0.8
+    if function is segmentation.expand_labels and lattice is None:
+        image = image.clip(0, 1)  # scikit-image settles ties in its own way
     before, expected = image.copy(), run(image)
     for copy in unusual_copies(image, tmp_path):
         assert_array_equal(run(copy), expected)

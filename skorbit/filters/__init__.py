@@ -2,6 +2,7 @@
 
 from .._shared import publish
 from ._gradient import edges, gradient
+from ._majority import majority
 from ._ranks import apply_hysteresis_threshold, median
 from ._smooth import gaussian, mean
 from ._spectral import spectral
@@ -14,6 +15,7 @@ __all__ = [
     "gaussian",
     "gradient",
     "laplace",
+    "majority",
     "mean",
     "median",
     "sharpen",

@@ -32,7 +32,9 @@ def namesake(
             if given.get("lattice") is not None:
                 return ours(*args, **kwargs)
             mask = None if their_mask else given.pop("mask", None)
-            samples = read_samples(image, None, mask, given.pop("channel_axis", None))
+            default = (ours.__kwdefaults__ or {}).get("channel_axis")
+            axis = given.pop("channel_axis", default)
+            samples = read_samples(image, None, mask, axis)
             if samples.valid is not None:
                 if isinstance(samples, Volume):
                     raise ValueError(

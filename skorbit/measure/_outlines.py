@@ -1,13 +1,14 @@
-"""The perimeters, boxes and convex hulls of all regions of a planar lattice."""
+"""The perimeters, holes, boxes and convex hulls of all regions of a planar lattice."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from .._native import jit
 from .._shared import Array
-from ..lattice._internal import cell_sides
+from ..lattice._internal import cell_sides, table_matrix
 from ._properties import Regions, narrowed
 
 _EMPTY = 2**62  # the least column of a row, before any site is seen
@@ -71,6 +72,41 @@ def perimeter_crofton(regions: Regions) -> Array:
     angles = (gaps + np.roll(gaps, 1, axis=1)) / 2
     line_distances = regions.cell_areas[:, None] / abs(vectors)
     return _weighted_crossings(regions, steps, angles * line_distances / 2)
+
+
+def euler_number(regions: Regions) -> Array:
+    """Return the number of pieces less that of holes: samples - links + triangles."""
+    steps = np.array([[0, 1], [1, 0], [1, -1], [1, 1]])
+    right, below, left, corner = _same_region(regions, steps)[1].T
+    if not regions.lattice.hexagonal:
+        right = right | corner
+    return regions.sums(1 - below - (right & ~below) - (left & ~below)).astype(int)
+
+
+def area_filled(regions: Regions) -> Array:
+    """Return the area of the regions and their holes, from the gaps in their rows."""
+    # Each region gets a box of its own, with a margin, and all rows form one line.
+    sites = regions.lattice.indices.take(regions.samples, axis=0)
+    height, width = (np.ptp(x) + 2 if len(x) else 0 for x in sites.T)
+    places = (regions.numbers * height + sites[:, 0]) * width + sites[:, 1]
+    order = np.argsort(places, kind="stable")
+    line = np.concatenate([[-_EMPTY], places[order], [_EMPTY // 2]])
+    gaps = np.flatnonzero(np.diff(line) > 1)
+    first, last, corner = (
+        line[gaps] + 1,
+        line[gaps + 1] - 1,
+        not regions.lattice.hexagonal,
+    )
+    # Of two gaps that touch, one is the first that the other meets in that row.
+    low, high = np.array([[width - 1, width + corner], [-width - corner, 1 - width]]).T
+    met = np.searchsorted(last, first[:, None] + low).clip(max=len(gaps) - 1)
+    touch = first[met] <= last[:, None] + high
+    links = table_matrix(np.where(touch, met, -1), np.ones(1), len(gaps))
+    pieces = sparse.csgraph.connected_components(links, directed=False)[1]
+    holes, cells = pieces != pieces[0], np.ones(len(order))
+    cells[order[gaps[holes] - 1]] += (last - first + 1)[holes]
+    areas = 1 if regions.in_steps else regions.cell_areas[regions.slides]
+    return regions.sums(cells * areas)
 
 
 def bbox(regions: Regions) -> Array:

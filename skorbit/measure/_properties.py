@@ -201,6 +201,11 @@ def of_intensity(regions: Regions, intensities: Array, name: str) -> Array:
         choose = np.fmin if name == "intensity_min" else np.fmax
         choose.at(extremes, regions.numbers, values)
         return extremes
+    if name == "intensity_median":
+        order = np.argsort(values)  # NaN comes last
+        order = order[np.argsort(narrowed(regions.numbers)[order], kind="stable")]
+        middle = (regions.sums(known).astype(np.intp) - [[1], [0]]).clip(0) // 2
+        return values[order[regions.starts[:-1] + middle]].mean(axis=0, dtype=float)
     if name == "centroid_weighted":
         return regions.centroid(weights)
     if name.endswith("_weighted"):

@@ -26,7 +26,14 @@ from ..lattice._internal import (
     sample_ndim,
     warn_of_unequal_steps,
 )
-from ._outlines import bbox, of_hull, perimeter, perimeter_crofton
+from ._outlines import (
+    area_filled,
+    bbox,
+    euler_number,
+    of_hull,
+    perimeter,
+    perimeter_crofton,
+)
 from ._properties import Regions, equivalent_diameter, neighbors, of_intensity
 
 _ELLIPSE = "axis_major_length", "axis_minor_length", "eccentricity", "orientation"
@@ -36,17 +43,20 @@ _OF_OUTLINE: dict[str, Callable[[Regions], Array]] = {
     "feret_diameter_max": lambda regions: of_hull(regions, "feret_diameter_max"),
     "solidity": lambda regions: of_hull(regions, "solidity"),
     "bbox": bbox,
+    "euler_number": euler_number,
+    "area_filled": area_filled,
 }
 _OF_SHAPE = _OF_OUTLINE | {
     "label": lambda regions: regions.label,
     "area": lambda regions: regions.count if regions.in_steps else regions.area,
+    "num_pixels": lambda regions: regions.count.astype(int),
     "centroid": Regions.centroid,
     "equivalent_diameter_area": equivalent_diameter,
     "neighbors": neighbors,
     "touches_rim": lambda regions: regions.contacts.touches_border,
 }
 _OF_INTENSITY = (
-    *(f"intensity_{x}" for x in ("sum", "mean", "min", "max", "std")),
+    *(f"intensity_{x}" for x in ("sum", "mean", "median", "min", "max", "std")),
     *(f"{x}_weighted" for x in ("centroid", *_ELLIPSE)),
 )
 _ALL = (*_OF_SHAPE, *_ELLIPSE, *_OF_INTENSITY)
@@ -184,6 +194,9 @@ def regionprops_table(
 
     ``label``, ``area``, ``centroid``
         The area is that of the cells; without `spacing`, the number of samples.
+    ``num_pixels``, ``euler_number``, ``area_filled``
+        The number of samples; of pieces less holes; and the area with all the cells
+        that it encloses, missing or not. Squares also join at their corners.
     ``equivalent_diameter_area``
         The diameter of the disc that has the area of the cells.
     ``perimeter_crofton``
@@ -203,7 +216,7 @@ def regionprops_table(
         Those of the ellipse with the same second moments. An axis is 4 standard
         deviations long. The angle is in radians, from the first axis to the second.
     ``intensity_sum``, ``intensity_mean``, ``intensity_min``, ``intensity_max``
-        And ``intensity_std``.
+        And ``intensity_median`` and ``intensity_std``.
     ``centroid_weighted``, ``axis_major_length_weighted``, ``orientation_weighted``
         And likewise the ellipse's other two, with samples weighted by intensity. An
         axis is NaN if negative weights make its variance negative.

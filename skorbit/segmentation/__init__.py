@@ -3,8 +3,18 @@
 from .._shared import publish
 from ._boundaries import find_boundaries
 from ._boundary_table import boundary_table
+from ._expand import expand_labels
 from ._selection import clear_border, flood
+from ._slic import slic
 from ._watershed import watershed
 
-__all__ = ["boundary_table", "clear_border", "find_boundaries", "flood", "watershed"]
+__all__ = [
+    "boundary_table",
+    "clear_border",
+    "expand_labels",
+    "find_boundaries",
+    "flood",
+    "slic",
+    "watershed",
+]
 publish(__name__)

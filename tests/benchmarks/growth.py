@@ -141,6 +141,15 @@ CALLS = {
     "scattered solidity": lambda x, **on: measure.regionprops_table(
         np.random.default_rng(0).permuted(labels(x)), None, "solidity", **on
     ),
+    "holes and medians": lambda x, **on: measure.regionprops_table(
+        labels(x), x, ["euler_number", "area_filled", "intensity_median"], **on
+    ),
+    "scattered area_filled": lambda x, **on: measure.regionprops_table(
+        np.random.default_rng(0).permuted(labels(x)), None, "area_filled", **on
+    ),
+    "expand_labels": on_labels(segmentation.expand_labels, distance=np.inf),
+    "majority": on_labels(filters.majority),
+    "slic": partial(segmentation.slic, compactness=0.3, channel_axis=None),
     "find_boundaries": on_labels(segmentation.find_boundaries),
     "boundary_table": on_labels(segmentation.boundary_table),
     "wiener": partial(restoration.wiener, psf=1, balance=0.01),

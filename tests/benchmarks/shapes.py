@@ -53,6 +53,22 @@ for module, name, arguments in (
     )
     row(name, 1e3 * own, own / peer)
 
+HOLES = "num_pixels", "intensity_median", "euler_number", "area_filled"
+colours, classes = np.dstack([image, image.T, -image]), (labels % 8).astype("u1")
+for name, module, arguments in (
+    ("expand_labels", segmentation, [labels, 10]),
+    ("slic", segmentation, [colours, 1000, 30]),
+    ("regionprops_table", measure, [labels, image, HOLES]),
+    ("majority", filters, [classes]),
+):
+    vote = partial(skimage.filters.rank.majority, footprint=np.ones((3, 3)))
+    theirs = getattr(getattr(skimage, module.__name__.split(".")[1]), name, vote)
+    own, peer = best_times(
+        partial(getattr(module, name), *arguments, lattice="odd-r"),
+        partial(theirs, *arguments),
+    )
+    row(name, 1e3 * own, own / peer)
+
 header("256×256, radius 80", "ms", "/ radius 10")
 for function in (morphology.erosion, filters.median):
     run = partial(function, image[:256, :256], lattice="odd-r")

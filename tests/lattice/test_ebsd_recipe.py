@@ -47,7 +47,8 @@ def test_marks_in_ang_files(real_phase, column, mark):
     rows = np.column_stack([euler, XY, ONES, ONES, real_phase * ONES])
     rows[np.ix_(BAND == 3, np.ravel(column))] = mark
     page = run_page(as_file([rows], "# GRID: SqrGrid"), "read_ang", "{1: COPPER}")
-    assert page["sizes"] == pytest.approx([2 * np.sqrt(2.5 * 5 / np.pi)] * 3)
+    widths = np.array([2.5, 2.5, 3])  # the last grain grows by one step
+    assert page["sizes"] == pytest.approx(2 * np.sqrt(widths * 5 / np.pi))
     assert page["edges"]["length"][page["is_twin"]].sum() == pytest.approx(5)
 
 
@@ -57,5 +58,5 @@ def test_phases_of_a_ctf_file_stay_apart():
     header = "Channel Text File\nPhases\t2\nPhase\tX\tY\tEuler1\tEuler2\tEuler3\tBC"
     file = as_file([phase, XY, euler, ONES], header)
     page = run_page(file, "read_ctf", "{1: MAGNESIUM, 2: COPPER}")
-    assert page["sizes"] == pytest.approx([2 * np.sqrt(2.5 * 4 / np.pi)] * 4)
+    assert page["sizes"] == pytest.approx([2 * np.sqrt(2.5 * 4.5 / np.pi)] * 4)
     assert page["is_twin"].mean() == pytest.approx(1 / 3)
