@@ -14,6 +14,7 @@ from .._shared import (
     Array,
     ChannelAxis,
     as_float,
+    check_choice,
     check_number,
     chunked,
     is_volume,
@@ -21,7 +22,7 @@ from .._shared import (
     refuse_infinite,
     threaded,
 )
-from ..lattice._internal import LatticeLike, Samples, Volume
+from ..lattice._internal import LatticeLike, Samples, Volume, radius_reach
 from ..weyl import WeylGroup
 from ._linear._boundary import check_boundary, region_numbers
 from ._linear._filter import Filter, KernelAverage
@@ -33,6 +34,7 @@ from ._linear._gaussians import (
     gaussian_line,
 )
 from ._linear._kernels import Kernel, block_steps, with_centre
+from ._linear._windows import window_average
 from ._volumes import float_volume, volume_sums
 
 _MAX_TRUNCATE = 40  # where a Gaussian is below the least float
@@ -83,11 +85,12 @@ def _run_average(
     return samples.finish(result)
 
 
-@chunked(lambda **_: 1)
+@chunked(radius_reach)
 @threaded
 def mean(
     image: ArrayLike,
     *,
+    radius: float | None = None,
     weights: ArrayLike | None = None,
     regions: ArrayLike | None = None,
     group: str | WeylGroup | None = None,
@@ -106,6 +109,10 @@ def mean(
     Parameters
     ----------
     %(lazy_image)s
+    radius : float, optional
+        Average all samples within so many steps instead. It cannot go with `group`.
+
+        .. versionadded:: 0.4
     %(weights)s
     %(group)s
     %(common)s
@@ -132,8 +139,12 @@ def mean(
     """
     plain = weights is None and regions is None and mode != "extrapolate"
     on = lattice, mask, channel_axis, preserve_range
-    samples = Samples(image, *on, keep_sparse=True, defer_scan=plain)
+    samples = Samples(image, *on, keep_sparse=True, defer_scan=plain and radius is None)
     boundary = check_boundary(samples.lattice, mode, cval)
+    if radius is not None:
+        check_choice(group, "group, with a radius,", [None])
+        disc = window_average(samples.lattice, boundary, radius)
+        return _run_average(disc, samples, weights, regions)
     steps = block_steps(samples.lattice, group)
     weight = 1 / (len(steps) + 1)
     kernel = Kernel.of(with_centre(steps, weight, weight))

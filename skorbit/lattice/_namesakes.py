@@ -15,16 +15,22 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def namesake(
-    module: str, *, scales: bool = False, their_mask: bool = False
+    module: str,
+    *,
+    scales: bool = False,
+    their_mask: bool = False,
+    unless: Callable[..., Any] = lambda *_, **__: False,
 ) -> Callable[[F], F]:
     """Send square arrays that lack no sample to the function of that name in `module`.
 
     It gets the arguments that the caller gave, unless they are None. If it `scales`
     integers, wide ones go as floats. With `their_mask`, that argument is passed on, and
-    does not mark missing samples.
+    does not mark missing samples. An image stays here if ``unless(samples, **given)``.
     """
 
     def decorate(ours: F) -> F:
+        name = ours.__name__
+
         @wraps(ours)
         def dispatch(*args: Any, **kwargs: Any) -> Any:
             given = inspect.signature(ours).bind(*args, **kwargs).arguments
@@ -35,19 +41,19 @@ def namesake(
             default = (ours.__kwdefaults__ or {}).get("channel_axis")
             axis = given.pop("channel_axis", default)
             samples = read_samples(image, None, mask, axis)
-            if samples.valid is not None:
-                if isinstance(samples, Volume):
-                    raise ValueError(
-                        f"{ours.__name__} takes missing samples only in 2-D."
-                    )
+            values, is_whole = samples.values, samples.valid is None
+            if scales and full_scale(values.dtype) == 1:
+                values = as_float(values, "image")
+            if isinstance(samples, Volume):
+                if not is_whole:
+                    raise ValueError(f"{name} takes missing samples only in 2-D.")
+            elif not is_whole or unless(samples, **given):
                 return ours(*args, **kwargs)
-            theirs = getattr(import_module(module), ours.__name__)
+            theirs = getattr(import_module(module), name)
             names = inspect.signature(theirs).parameters
             out = given.pop("output" if "output" in given else "out", None)
             options = {k: v for k, v in given.items() if k in names and v is not None}
-            values = samples.values
-            if scales and full_scale(values.dtype) == 1:
-                values = as_float(values, "image")
+            values = np.require(values, requirements="CW")  # as Cython needs them
             if "channel_axis" not in names:
                 result = np.stack([theirs(x, **options) for x in values])
             elif samples.channels:

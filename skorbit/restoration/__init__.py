@@ -1,6 +1,7 @@
 """Denoising, deconvolution, and models of noise."""
 
 from .._shared import publish
+from ._baselines import denoise_bilateral, denoise_tv_chambolle
 from ._deconvolve._deconvolvers import richardson_lucy, wiener
 from ._denoise._denoise_orbit import denoise_orbit
 from ._noise._estimate import estimate_noise
@@ -11,8 +12,10 @@ from ._spline._inpaint import inpaint
 
 __all__ = [
     "NoiseModel",
+    "denoise_bilateral",
     "denoise_orbit",
     "denoise_spline",
+    "denoise_tv_chambolle",
     "estimate_noise",
     "estimate_sigma",
     "inpaint",
