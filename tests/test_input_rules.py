@@ -40,13 +40,29 @@ IMAGE_FUNCTIONS = {
     filters.gradient: ({}, 0),
     filters.edges: ({"sigma": 1}, 0),
     filters.spectral: ({"response": lambda f: 1 / (1 + (5 * f) ** 4)}, 1),
+    filters.sobel: ({}, 0),
+    filters.unsharp_mask: ({"preserve_range": True}, 1),
+    filters.difference_of_gaussians: ({"low_sigma": 1}, 0),
+    filters.threshold_local: ({"method": "mean"}, 1),
+    filters.sato: ({"sigmas": [1.5]}, 0),
+    filters.frangi: ({"sigmas": [1.5], "gamma": 10}, 0),
+    restoration.denoise_tv_chambolle: ({}, 1),
+    restoration.denoise_bilateral: ({}, 1),
     feature.canny: ({}, 0),
     restoration.denoise_orbit: ({"method": "local"}, 1),
     restoration.wiener: ({"psf": 0.8}, 1),
     restoration.richardson_lucy: ({"psf": 0.8, "num_iter": 3}, 1),
     compression.approximate: ({"keep": 0.37}, 1),
 }
-TAKE_VOLUMES = {filters.gaussian, filters.laplace}
+UNSCALED = {filters.unsharp_mask, filters.threshold_local, filters.sato, filters.frangi}
+TAKE_VOLUMES = {filters.gaussian, filters.laplace, filters.sobel, *UNSCALED}
+TAKE_VOLUMES |= {filters.difference_of_gaussians, restoration.denoise_tv_chambolle}
+UNSCALED |= {compression.approximate}
+JOIN_CHANNELS = {
+    restoration.denoise_orbit,
+    restoration.denoise_bilateral,
+    compression.approximate,
+}
 GRID = OrbitGrid("A2", 12)
 VECTOR_FUNCTIONS = {
     transform.interpolate: lambda f: transform.interpolate(f, GRID, [[0.1, 0.2]]),
@@ -191,9 +207,9 @@ class TestImages:
     def test_only_short_integers_are_scaled(self, function, run, image):
         counts = np.rint(100 * image)
         for dtype, top in (("u1", 255), ("i2", 32767), ("i4", 1), ("u8", 1)):
-            expected = run(counts / (1 if function is compression.approximate else top))
+            expected = run(counts / (1 if function in UNSCALED else top))
             assert_allclose(run(counts.astype(dtype)), expected, atol=1e-9)
-        if takes(function, "preserve_range"):
+        if takes(function, "preserve_range") and function not in UNSCALED:
             assert_allclose(run(counts.astype("u1"), preserve_range=True), run(counts))
 
     def test_memory_layout(self, run, image, tmp_path):
@@ -206,7 +222,7 @@ class TestImages:
     def test_channels_stay_where_they_were(self, function, run, image):
         stack = np.stack([image, image[::-1], image**2, 1 - image])
         expected = run(stack, channel_axis=0)
-        if function not in (restoration.denoise_orbit, compression.approximate):
+        if function not in JOIN_CHANNELS:
             assert_allclose(expected[1], run(stack[1]), atol=1e-12)
         for axis in (1, -1):
             result = run(np.moveaxis(stack, 0, axis), channel_axis=axis)

@@ -1,7 +1,7 @@
 """The denoiser against its peers. Usage: denoising.py SET12 KODAK NOISE [SECTION ...]
 
 Sections: bm3d (which needs the package of that name), local, table, hexagonal,
-colour, blind, large, real, varied, unseen, oversampled, untouched, channels.
+baselines, colour, blind, large, real, varied, unseen, oversampled, untouched, channels.
 
 NOISE holds folders of pairs: cc15 and polyu, named *_real and *_mean, and confocal,
 named noisy_* and clean_*; and varied, of NumPy archives with a noisy and a reference.
@@ -22,7 +22,12 @@ from scipy import ndimage
 from skimage import data, io
 from skimage import restoration as scikit
 
-from skorbit.restoration import denoise_orbit, estimate_sigma
+from skorbit.restoration import (
+    denoise_bilateral,
+    denoise_orbit,
+    denoise_tv_chambolle,
+    estimate_sigma,
+)
 
 SET12, SIGMAS = read_images(sys.argv[1]), (15, 25, 50)
 HEIGHT = np.sqrt(0.75)
@@ -119,8 +124,26 @@ def through_squares(y, sigma, gain, **options):
     return on_hexagons(nl_means(squares, gain * sigma, **options), y.shape)
 
 
+def hexagonal_set():
+    return [on_hexagons(x, (int(len(x) / HEIGHT), x.shape[1])) for x in SET12]
+
+
+def baselines():
+    def tv(y, sigma, weight):
+        return denoise_tv_chambolle(y, weight * sigma, lattice="odd-r")
+
+    def bilateral(y, sigma, color, spatial):
+        return denoise_bilateral(y, None, color * sigma, spatial, lattice="odd-r")
+
+    images = hexagonal_set()
+    header("hexagonal, σ = 25", "dB")
+    row("total variation", tuned(tv, images, 25, weight=(0.5, 0.65, 0.8, 1))[0])
+    choices = {"color": (2, 2.5, 3), "spatial": (1.3, 1.6, 2)}
+    row("bilateral", tuned(bilateral, images, 25, **choices)[0])
+
+
 def hexagonal():
-    images = [on_hexagons(x, (int(len(x) / HEIGHT), x.shape[1])) for x in SET12]
+    images = hexagonal_set()
     choices = NL_CHOICES | {"distance": (6,), "gain": (0.85, 1)}
     header("hexagonal, σ = 25", "rhombi", "A2", "G2")
     for method in ("collaborative", "local"):
@@ -241,7 +264,7 @@ def large():
 
 for method in ("collaborative", "local"):
     denoise_orbit(SET12[0], 1, method=method)
-SECTIONS = [large, bm3d, local, table, hexagonal, colour, blind]
+SECTIONS = [large, bm3d, local, table, hexagonal, baselines, colour, blind]
 SECTIONS += [real, varied, unseen, oversampled, untouched, channels]
 for section in SECTIONS:
     if section.__name__ in sys.argv[4:] or not sys.argv[4:]:

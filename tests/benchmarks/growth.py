@@ -111,6 +111,8 @@ CALLS = {
         *(morphology.erosion, morphology.closing, segmentation.watershed),
         *(restoration.estimate_sigma, restoration.estimate_noise, restoration.inpaint),
         *(restoration.denoise_orbit, restoration.denoise_spline),
+        *(filters.sobel, filters.unsharp_mask, filters.sato, filters.frangi),
+        *(restoration.denoise_tv_chambolle, restoration.denoise_bilateral),
         *(compression.encode, lattice.to_image),
     )
 } | {
@@ -119,6 +121,9 @@ CALLS = {
     "wide gaussian": partial(filters.gaussian, sigma=20),
     "wide dilation": partial(morphology.dilation, radius=20),
     "wide opening": partial(morphology.opening, radius=20),
+    "wide mean": partial(filters.mean, radius=20),
+    "difference_of_gaussians": partial(filters.difference_of_gaussians, low_sigma=2),
+    "threshold_local": partial(filters.threshold_local, block_size=35),
     "wide median": partial(filters.median, radius=5),
     "hysteresis": partial(filters.apply_hysteresis_threshold, low=0.3, high=0.9),
     "peak_local_max": partial(feature.peak_local_max, min_distance=5),
