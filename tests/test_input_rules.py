@@ -205,6 +205,8 @@ class TestImages:
             assert result.shape == image.shape
 
     def test_only_short_integers_are_scaled(self, function, run, image):
+        if function is restoration.denoise_bilateral and not run.keywords["lattice"]:
+            pytest.skip("scikit-image rounds the weights of integers more coarsely")
         counts = np.rint(100 * image)
         for dtype, top in (("u1", 255), ("i2", 32767), ("i4", 1), ("u8", 1)):
             expected = run(counts / (1 if function in UNSCALED else top))

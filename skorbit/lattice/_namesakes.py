@@ -53,7 +53,7 @@ def namesake(
             names = inspect.signature(theirs).parameters
             out = given.pop("output" if "output" in given else "out", None)
             options = {k: v for k, v in given.items() if k in names and v is not None}
-            values = np.require(values, requirements="CW")  # as Cython needs them
+            values = np.require(values, None, ["C", "W"])  # as Cython needs them
             if "channel_axis" not in names:
                 result = np.stack([theirs(x, **options) for x in values])
             elif samples.channels:

@@ -17,6 +17,7 @@ from .._shared import (
     check_number,
     chunked,
 )
+from ..filters._internal import check_boundary
 from ..lattice._internal import (
     NO_NEIGHBOUR,
     LatticeLike,
@@ -192,6 +193,7 @@ def denoise_bilateral(
     """
     samples = Samples(image, lattice, mask, channel_axis)
     rows, geometry = _rows_with_nan(samples), samples.lattice
+    check_boundary(geometry, mode, cval)
     known = rows[~np.isnan(rows)]
     if not known.size or known.min() == known.max():
         return samples.finish(samples.values.copy())

@@ -168,6 +168,15 @@ def test_the_mean_of_a_disc_reflects_at_walls(rng):
     assert_allclose(found, near @ values[rows] / near.sum(axis=1))
 
 
+@pytest.mark.parametrize(
+    ("where", "radius"), [("C2 grid", 1.5), ("A2 S grid", 1), ("A3 grid", 1.2)]
+)
+def test_the_least_disc_of_a_grid_is_its_block(where, radius, rng):
+    grid, shape = EVERY_LATTICE[where]
+    run = partial(filters.mean, rng.random(shape), lattice=grid)
+    assert_allclose(run(radius=radius), run(), atol=1e-12)
+
+
 def test_the_mean_of_a_disc_takes_the_other_options(rng):
     down, right = positions("odd-r", (90, 100))
     plane, points = down - 2 * right, from_points(point_list("odd-r", down.shape))
