@@ -242,7 +242,7 @@ def test_clipping_counts_warns(lattice):
         (filters.threshold_local, {"block_size": (3, 5), "method": "mean"}, "disc"),
         (filters.threshold_local, {"method": "generic"}, "method"),
         (filters.sato, {"sigmas": [-1]}, "sigmas"),
-        (restoration.denoise_bilateral, {"mode": "wrap"}, "outside is missing"),
+        (restoration.denoise_bilateral, {"mode": "constant"}, "outside is missing"),
         (restoration.denoise_tv_chambolle, {"weight": -1}, "weight"),
     ],
 )
