@@ -27,6 +27,7 @@ from ..measure._internal import Regions
 _REACH = 2.3  # in sides of a box: a disc as large as scikit-image's window of 4 × 4
 _ROUNDS = 4  # of correcting that side, for holes and thin shapes
 _SLACK = 0.1  # the relative error in the number of boxes that needs no correction
+_LEAN = 1e-6  # a shift along all axes, which settles ties by position, not by order
 _TIE = 1e-9  # so that rounding, which differs between layouts, decides nothing
 
 
@@ -68,7 +69,7 @@ def _assign(
             c = np.uint64(best if k < first else candidates[np.uint64(k)])
             cost = colour = 0.0
             for axis in range(rank):
-                cost += (points[i, axis] - centres[c, axis]) ** 2
+                cost += (points[i, axis] - centres[c, axis] - _LEAN) ** 2
             if cost < least:
                 for axis in range(np.uint64(rank), np.uint64(points.shape[1])):
                     colour += (points[i, axis] - centres[c, axis]) ** 2
@@ -188,7 +189,7 @@ def slic(
         # Each small piece follows its shortest path to one that is large enough.
         i, j = Regions(geometry, result[None], None, None).contacts.pairs - [[0], [1]]
         means = _means(points, pieces, len(sizes))
-        lengths = np.linalg.norm(means[i] - means[j], axis=1)
+        lengths = np.linalg.norm(means[i] - means[j] + _LEAN, axis=1)
         graph = sparse.csr_array(
             (lengths, np.array([i, j], np.int32)), (len(sizes),) * 2
         )

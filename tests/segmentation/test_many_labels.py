@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from lattices import EVERY_LATTICE, HEXAGONAL, in_steps, point_list
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 from sklearn.metrics import adjusted_rand_score
@@ -158,6 +159,17 @@ def test_pieces_and_holes(layout, share, rng):
     assert_allclose(np.transpose(list(table.values())), expected)
 
 
+@pytest.mark.parametrize("layout", [None, "axial"])
+def test_holes_with_narrow_ways_out(layout, rng):
+    stack = rng.random((300, 9, 9)) < 0.7
+    around = np.ones((3, 3)) if layout is None else [[0, 1, 1], [1, 1, 1], [1, 1, 0]]
+    table = regionprops_table(
+        stack, None, "area_filled", lattice=layout, channel_axis=0
+    )
+    expected = [ndimage.binary_fill_holes(x, around).sum() for x in stack]
+    assert_array_equal(table["area_filled"], expected)
+
+
 def test_no_regions_and_no_intensities():
     ones = np.ones((3, 4), int)
     table = regionprops_table(0 * ones, ones, NEW, lattice="odd-r")
@@ -191,7 +203,7 @@ def test_segments_are_connected_and_follow_the_values(where, rng):
 
 
 @pytest.mark.parametrize("levels", [1, 2, 1000])
-@pytest.mark.parametrize("count", [4, 9, 30])
+@pytest.mark.parametrize("count", [4, 9, 30, 70, 160, 300])
 def test_every_layout_gives_the_same_segments(levels, count, rng):
     image = rng.integers(levels, size=(24, 27))
     run = partial(slic, n_segments=count, compactness=1, channel_axis=None)
