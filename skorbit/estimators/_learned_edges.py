@@ -21,7 +21,9 @@ from ..metrics._internal import items_of_truth, true_maps
 from ._base import ImageToImage, holds_images, with_parameters
 
 _TRUE_BLUR = 0.6  # in steps, since lines are drawn only roughly
-_THIN_BLUR = 1  # of the prediction, whose peaks would else be ragged
+_THIN_BLUR = 1.5  # of the prediction, whose peaks would else be ragged
+# Neighbouring samples are alike, so trees would otherwise learn the examples by heart.
+_MOST_LEAVES, _FEATURE_SHARE = 700, 0.3
 
 
 @with_parameters
@@ -128,7 +130,11 @@ class LearnedEdgeDetector(ImageToImage):
             kept = [column[least] for column in table]
         if kept is None or not len(kept[0]):
             raise ValueError("No sample has a value in both X and y.")
-        default = HistGradientBoostingRegressor(random_state=self.random_state)
+        default = HistGradientBoostingRegressor(
+            min_samples_leaf=len(kept[0]) // _MOST_LEAVES + 1,
+            max_features=_FEATURE_SHARE,
+            random_state=self.random_state,
+        )
         self.regressor_ = default if self.regressor is None else clone(self.regressor)
         self.regressor_.fit(*kept[1:])
         return self

@@ -9,19 +9,26 @@ from .._shared import Array
 from ..filters import edges, gaussian, laplace
 from ..lattice._internal import LatticeLike
 
-_TEXTURE_SCALE = 2  # times sigma: the window in which fine slopes are averaged
-_FINE_MEASURES, _MEASURES = 2, 6  # with no smoothing, and at each scale
+_SURROUND = 4  # times sigma: the neighbourhood that a slope is compared with
+_CONTEXT = 5  # times the largest sigma: about the scene as a whole
+_FLOOR = 1e-3  # of the scene's slopes; a ratio of smaller ones would be rounding
+_FINE_MEASURES, _MEASURES = 3, 8  # with no smoothing, and at each scale
 
 
 def _measures(planes: Array, sigmas: Sequence[float], **on: Any) -> Iterator[Array]:
-    fine = edges(planes, **on)
-    yield from (fine, laplace(planes, **on))
+    fine, wide = edges(planes, **on), _CONTEXT * max(sigmas)
+    scene = gaussian(fine, wide, **on)
+    floor = _FLOOR * scene + np.finfo(planes.dtype).tiny
+    yield from (fine, laplace(planes, **on), scene)
     for sigma in sigmas:
-        smooth = gaussian(planes, sigma, **on)
+        smooth, texture = gaussian(planes, sigma, **on), gaussian(fine, sigma, **on)
         slope = edges(smooth, **on)
-        texture = gaussian(fine, _TEXTURE_SCALE * sigma, **on)
-        yield from (slope, laplace(slope, **on), laplace(smooth, **on))
-        yield from (texture, edges(texture, **on), planes - smooth)
+        yield from (slope, laplace(slope, **on), laplace(smooth, **on), texture)
+        # An edge counts for less amid texture, or among other edges.
+        yield edges(texture, **on) / (texture + floor)
+        yield slope / (texture + floor)
+        for width in (_SURROUND * sigma, wide):
+            yield slope / (gaussian(slope, width, **on) + floor)
 
 
 def edge_features(

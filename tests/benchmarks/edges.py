@@ -1,4 +1,4 @@
-"""The edge detectors on real data: python edges.py BSDS_FOLDER TITANIUM_FILE
+"""Edge detectors on real data: python edges.py BSDS_FOLDER TITANIUM_FILE [--learned]
 
 The folder holds train/ and val/, with a .jpg and an .npz of boundaries for each image.
 """
@@ -32,13 +32,14 @@ def photographs(folder):
     (train, train_maps), (val, val_maps) = read(folder / "train"), read(folder / "val")
     grey_train, grey = ([color.rgb2gray(x) for x in part] for part in (train, val))
     header("detector", "F on val", "seconds to fit", "to score")
-    detectors = [OrbitEdgeDetector(sigma=x, thin=True) for x in (1.5, 2, 3)]
+    detectors = [OrbitEdgeDetector(sigma=x, thin=True) for x in (2, 3, 4)]
     detectors += [
         OrbitEdgeDetector("canny", sigma=x, low_threshold=high / 2, high_threshold=high)
         for x in (2, 3)
         for high in (0.15, 0.2, 0.3)
     ]
     cases = [(x, grey_train, grey) for x in detectors]
+    cases = cases if "--learned" not in sys.argv else []
     cases += [(LearnedEdgeDetector(random_state=0), grey_train, grey)]
     cases += [(LearnedEdgeDetector(random_state=0, channel_axis=-1), train, val)]
     for model, X, held_out in cases:

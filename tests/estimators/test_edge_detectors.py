@@ -75,11 +75,15 @@ def grains(name, count=3):
     """Return labels, and noisy images in which their boundaries are dark ridges."""
     (lattice, shape), rng = LATTICES[name], np.random.default_rng(1)
     x = in_steps(lattice, shape)
-    seeds = [x[rng.choice(len(x), 8)] + rng.random((8, 2)) for _ in range(count)]
-    distances, labels = np.array([KDTree(s).query(x, 2) for s in seeds]).swapaxes(0, 1)
-    images = 1 - np.exp(-np.square(np.diff(distances)[..., 0] / 2))
+    images, labels = np.empty((count, len(x))), np.empty((count, len(x)), int)
+    for i in range(count):
+        seeds = x[rng.choice(len(x), 8)] + rng.random((8, 2))
+        distances, nearest = KDTree(seeds).query(x, 2)
+        apart = np.linalg.norm(seeds[nearest[:, 0]] - seeds[nearest[:, 1]], axis=1)
+        to_boundary = np.diff(distances**2)[:, 0] / (2 * apart)
+        images[i], labels[i] = 1 - np.exp(-((to_boundary / 1.3) ** 2)), nearest[:, 0]
     images += rng.normal(0, 0.1, images.shape)
-    return images.reshape(-1, *shape), labels[..., 0].astype(int).reshape(-1, *shape)
+    return images.reshape(-1, *shape), labels.reshape(-1, *shape)
 
 
 @pytest.mark.parametrize("name", LATTICES)
@@ -95,7 +99,7 @@ def test_ridges_are_learnt_on_every_lattice_with_missing_samples(name):
     assert_array_equal(np.isnan(thin), np.isnan(X[2]))
     known, truth = ~np.isnan(thin), find_boundaries(y[2], lattice=lattice)
     gradient = skorbit.filters.edges(X[2], 1, lattice=lattice)
-    assert average_precision_score(truth[known], thick[known]) > 0.8
+    assert average_precision_score(truth[known], thick[known]) > 0.85
     assert average_precision_score(truth[known], gradient[known]) < 0.5
     assert 0.35 < np.mean(thin[truth & known] > 0) < 0.75  # one of its two rows
     assert boundary_scorer(model.set_params(thin=True), X[2:], y[2:]) > 0.9
