@@ -56,16 +56,6 @@ channel_axis : int or tuple of int, optional
 preserve_range : bool, default False
     Keep the values of 8- and 16-bit integers, which are otherwise scaled as by
     `skimage.util.img_as_float`. Wider integers are never scaled.""",
-    "where": """\
-%(lattice)s
-%(mask)s
-%(channel_axis)s""",
-    "common": """\
-%(lattice)s
-%(mask)s
-%(mode)s
-%(channel_axis)s
-%(preserve_range)s""",
     "shape": """\
 image_shape : tuple of int, optional
     The shape of the image in each flat row. By default rows are square images,
@@ -123,10 +113,10 @@ _PARAMETERS["lazy_image"] = _PARAMETERS["image"] + " A dask array gives a lazy o
 
 
 def expanded(text: str) -> str:
-    """Replace each ``%(name)s`` line of a docstring by that description."""
-    return re.sub(
-        r"^( *)%\((\w+)\)s$",
-        lambda match: textwrap.indent(expanded(_PARAMETERS[match[2]]), match[1]),
-        text,
-        flags=re.MULTILINE,
-    )
+    """Replace each line of ``%(name)s`` marks in a docstring by those descriptions."""
+
+    def descriptions(line: re.Match[str]) -> str:
+        parts = (mark % _PARAMETERS for mark in line[2].split())
+        return textwrap.indent("\n".join(parts), line[1])
+
+    return re.sub(r"^( *)((?:%\(\w+\)s ?)+)$", descriptions, text, flags=re.MULTILINE)

@@ -45,8 +45,7 @@ def approximate(
         One of the group's families. On an `OrbitGrid`, ``"C"`` means its own.
     tile_size : int or (int, int), optional
         Transform tiles of this size, not the whole image.
-    %(lattice)s
-    %(channel_axis)s
+    %(lattice)s %(channel_axis)s
 
     Returns
     -------

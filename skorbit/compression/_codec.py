@@ -69,8 +69,7 @@ def encode(
     group : {"A2", "C2", "G2", "A1xA1"} or WeylGroup, optional
         The pieces that tiles are cut into: that group's triangles, or for
         ``"A1xA1"`` rectangles with the DCT-II. By default each tile takes its best.
-    %(lattice)s
-    %(channel_axis)s
+    %(lattice)s %(channel_axis)s
 
     Returns
     -------

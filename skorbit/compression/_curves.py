@@ -111,8 +111,7 @@ def rate_distortion(
         Pillow's codecs, for grey or RGB uint8 arrays: JPEG with optimised tables,
         WebP at its slowest method, a bare JPEG 2000 stream with the 9/7 wavelet, and
         AVIF. Each gives its nearest rate, which may be far off.
-    %(lattice)s
-    %(channel_axis)s
+    %(lattice)s %(channel_axis)s
     progress : bool, default False
         Show a progress bar.
 

@@ -81,8 +81,7 @@ class TransformDomainFilter(ImageToImage):
         Take the mean over ``shifts × shifts`` moves of the image, spread evenly across
         a tile, or one step apart if there are no tiles. This cycle spinning [1]_ hides
         the tiles' seams. Nothing wraps round: the border reflects.
-    %(n_jobs)s
-    %(shape)s
+    %(n_jobs)s %(shape)s
 
     Attributes
     ----------

@@ -39,14 +39,11 @@ class OrbitTransformer(TiledTransformer):
         The first two are those of `skorbit.transform.orbit_transform`. ``"white"``
         scales each column so that white noise keeps its deviation there, and one
         threshold suits all columns. Padding can hold a column at 0 for every image.
-    %(mix_channels)s
-    %(n_jobs)s
-    %(shape)s
+    %(mix_channels)s %(n_jobs)s %(shape)s
 
     Attributes
     ----------
-    %(columns)s
-    %(fitted)s
+    %(columns)s %(fitted)s
 
     %(references_to_paper)s
        Section 3.3.
@@ -154,8 +151,7 @@ class DCTTransformer(TiledTransformer):
         right may be smaller.
     n_components : int, optional
         Keep only this many columns, the smoothest.
-    %(mix_channels)s
-    %(n_jobs)s
+    %(mix_channels)s %(n_jobs)s
     image_shape : tuple of int, optional
         The shape of the image in each flat row, as in `OrbitTransformer`.
     channel_axis : int or tuple of int, optional
@@ -163,8 +159,7 @@ class DCTTransformer(TiledTransformer):
 
     Attributes
     ----------
-    %(columns)s
-    %(fitted)s
+    %(columns)s %(fitted)s
 
     Examples
     --------

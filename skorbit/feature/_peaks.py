@@ -198,7 +198,7 @@ def peak_local_max(
     p_norm : float, optional
         The norm of the distance between peaks: by default infinity on square pixels,
         and 2 elsewhere.
-    %(where)s
+    %(lattice)s %(mask)s %(channel_axis)s
 
     Returns
     -------

@@ -54,13 +54,10 @@ def sobel(
 
     Parameters
     ----------
-    %(lazy_image)s
-    %(mask)s
+    %(lazy_image)s %(mask)s
     axis : int or sequence of int, optional
         Which slopes of `gradient` count. One alone keeps its sign, and is doubled.
-    %(mode)s
-    %(lattice)s
-    %(channel_axis)s
+    %(mode)s %(lattice)s %(channel_axis)s
 
     Returns
     -------
@@ -108,10 +105,7 @@ def unsharp_mask(
     %(image)s
     radius, amount : float, default 1.0
         The Gaussian's sigma in steps, and the factor of the detail.
-    %(preserve_range)s
-    %(lattice)s
-    %(mask)s
-    %(channel_axis)s
+    %(preserve_range)s %(lattice)s %(mask)s %(channel_axis)s
 
     Returns
     -------
@@ -163,10 +157,7 @@ def difference_of_gaussians(
     %(lazy_image)s
     low_sigma, high_sigma, truncate : float
         As in `gaussian`. By default `high_sigma` is 1.6 times `low_sigma`.
-    %(mode)s
-    %(lattice)s
-    %(mask)s
-    %(channel_axis)s
+    %(mode)s %(lattice)s %(mask)s %(channel_axis)s
 
     Returns
     -------
@@ -218,10 +209,7 @@ def threshold_local(
         As in `skimage.filters.threshold_local`. Off square pixels, ``"mean"`` and
         ``"median"`` take a disc of the block's area. ``"generic"`` needs square
         pixels with none missing.
-    %(mode)s
-    %(lattice)s
-    %(mask)s
-    %(channel_axis)s
+    %(mode)s %(lattice)s %(mask)s %(channel_axis)s
 
     Returns
     -------

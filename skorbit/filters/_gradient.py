@@ -102,8 +102,7 @@ def gradient(
     accuracy : {2, 4, 6}, default 2
         The order of the difference. Higher ones are truer on fine waves, and let
         through more noise. Beside borders and holes the order falls as it must.
-    %(common)s
-    %(workers)s
+    %(lattice)s %(mask)s %(mode)s %(channel_axis)s %(preserve_range)s %(workers)s
 
     Returns
     -------
@@ -154,8 +153,7 @@ def edges(
     %(lazy_image)s
     sigma, accuracy : optional
         As in `gradient`.
-    %(common)s
-    %(workers)s
+    %(lattice)s %(mask)s %(mode)s %(channel_axis)s %(preserve_range)s %(workers)s
 
     Returns
     -------

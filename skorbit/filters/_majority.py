@@ -63,9 +63,7 @@ def majority(
         Numbers, strings or pandas categories. 0 votes too; NaN and None are missing.
     radius : float, optional
         How far neighbours lie, in steps. By default the nearest, or 3×3 pixels.
-    %(lattice)s
-    %(mask)s
-    %(channel_axis)s
+    %(lattice)s %(mask)s %(channel_axis)s
 
     Returns
     -------

@@ -202,8 +202,7 @@ def median(
         centre.
     regions : array_like, optional
         A label of any type for each sample. Only those with the same label count.
-    %(where)s
-    %(workers)s
+    %(lattice)s %(mask)s %(channel_axis)s %(workers)s
 
     Returns
     -------
@@ -292,8 +291,7 @@ def apply_hysteresis_threshold(
     low, high : float or array_like
         The thresholds, in the image's own units: numbers, one for each sample, or an
         array that broadcasts to the image.
-    %(where)s
-    %(workers)s
+    %(lattice)s %(mask)s %(channel_axis)s %(workers)s
 
     Returns
     -------

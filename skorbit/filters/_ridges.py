@@ -64,10 +64,7 @@ def sato(
     %(image)s
     sigmas, black_ridges : optional
         The scales to try, in steps, and whether ridges are dark.
-    %(mode)s
-    %(lattice)s
-    %(mask)s
-    %(channel_axis)s
+    %(mode)s %(lattice)s %(mask)s %(channel_axis)s
 
     Returns
     -------
@@ -114,10 +111,7 @@ def frangi(
     %(image)s
     sigmas, scale_range, scale_step, alpha, beta, gamma, black_ridges : optional
         As in scikit-image, with scales in steps. `alpha` matters only in a volume.
-    %(mode)s
-    %(lattice)s
-    %(mask)s
-    %(channel_axis)s
+    %(mode)s %(lattice)s %(mask)s %(channel_axis)s
 
     Returns
     -------

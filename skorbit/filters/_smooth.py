@@ -113,10 +113,8 @@ def mean(
         Average all samples within so many steps instead. It cannot go with `group`.
 
         .. versionadded:: 0.4
-    %(weights)s
-    %(group)s
-    %(common)s
-    %(workers)s
+    %(weights)s %(group)s %(lattice)s %(mask)s %(mode)s %(channel_axis)s
+    %(preserve_range)s %(workers)s
 
     Returns
     -------
@@ -252,8 +250,7 @@ def gaussian(
         scikit-image, and on a simplex or mixtures as far as they matter.
     out : ndarray of float, optional
         An array of the image's shape to write the result to, and to return.
-    %(weights)s
-    %(common)s
+    %(weights)s %(lattice)s %(mask)s %(mode)s %(channel_axis)s %(preserve_range)s
     %(workers)s
 
     Returns

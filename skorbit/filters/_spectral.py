@@ -74,8 +74,7 @@ def spectral(
     response : callable
         Maps an array of frequencies, in cycles per lattice step and from 0 up, to
         real gains.
-    %(common)s
-    %(workers)s
+    %(lattice)s %(mask)s %(mode)s %(channel_axis)s %(preserve_range)s %(workers)s
 
     Returns
     -------

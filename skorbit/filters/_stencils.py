@@ -110,8 +110,7 @@ def convolve(
         keeps the image's orientation. A grid is one domain already.
 
         .. versionadded:: 0.4
-    %(common)s
-    %(workers)s
+    %(lattice)s %(mask)s %(mode)s %(channel_axis)s %(preserve_range)s %(workers)s
 
     Returns
     -------
@@ -171,8 +170,7 @@ def sharpen(
     %(lazy_image)s
     amount : float, default 1.0
         The strength. 1 is the kernel of [1]_ for A2, and the classical one for C2.
-    %(group)s
-    %(common)s
+    %(group)s %(lattice)s %(mask)s %(mode)s %(channel_axis)s %(preserve_range)s
     %(workers)s
 
     Returns
@@ -233,12 +231,7 @@ def laplace(
     %(lazy_image)s
     ksize : int, default 3
         From 3 up. As in scikit-image, a larger kernel only has more zeros around it.
-    %(mask)s
-    %(group)s
-    %(lattice)s
-    %(mode)s
-    %(channel_axis)s
-    %(preserve_range)s
+    %(mask)s %(group)s %(lattice)s %(mode)s %(channel_axis)s %(preserve_range)s
     %(workers)s
 
     Returns

@@ -100,7 +100,7 @@ def label(
     radius : float, optional
         How far neighbours lie, in steps. By default square pixels have eight, as in
         `skimage.measure.label`, and elsewhere only the nearest count.
-    %(where)s
+    %(lattice)s %(mask)s %(channel_axis)s
     label_image : array_like, optional
         scikit-image's name for `image`.
 

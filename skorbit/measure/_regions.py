@@ -178,8 +178,7 @@ def regionprops_table(
         Functions of a region's mask, or of its mask and intensities, as in
         scikit-image. On other lattices than square pixels, both are one row that holds
         just the region's samples.
-    %(spacing)s
-    %(where)s
+    %(spacing)s %(lattice)s %(mask)s %(channel_axis)s
 
     Returns
     -------

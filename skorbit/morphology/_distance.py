@@ -99,10 +99,7 @@ def distance_transform(
 
     Parameters
     ----------
-    %(image)s
-    %(spacing)s
-    %(where)s
-    %(workers)s
+    %(image)s %(spacing)s %(lattice)s %(mask)s %(channel_axis)s %(workers)s
 
     Returns
     -------

@@ -247,10 +247,7 @@ def erosion(
         ``"mirror"`` and ``"wrap"``; elsewhere ``"reflect"`` is ``"ignore"``.
     cval : float, default 0
         The value outside, with ``mode="constant"``.
-    %(lattice)s
-    %(mask)s
-    %(channel_axis)s
-    %(workers)s
+    %(lattice)s %(mask)s %(channel_axis)s %(workers)s
 
     Returns
     -------

@@ -105,8 +105,7 @@ def remove_small_objects(
         deprecated in scikit-image, and warns.
     out, ar : ndarray, optional
         Where to put the result; and scikit-image's name for `image`.
-    %(where)s
-    %(workers)s
+    %(lattice)s %(mask)s %(channel_axis)s %(workers)s
 
     Returns
     -------
@@ -174,8 +173,7 @@ def remove_small_holes(
         deprecated in scikit-image, and warns.
     out, ar : ndarray, optional
         Where to put the result; and scikit-image's name for `image`.
-    %(where)s
-    %(workers)s
+    %(lattice)s %(mask)s %(channel_axis)s %(workers)s
 
     Returns
     -------

@@ -112,8 +112,7 @@ def reconstruction(
         Whether high values spread, or low ones.
     footprint, offset : array_like, optional
         The neighbours, on hexagons in axial steps, and the cell that is their centre.
-    %(lattice)s
-    %(channel_axis)s
+    %(lattice)s %(channel_axis)s
 
     Returns
     -------
@@ -160,9 +159,7 @@ def h_maxima(
     ----------
     image, h, footprint
         As in scikit-image. On hexagons a footprint's cells are axial steps.
-    %(lattice)s
-    %(mask)s
-    %(channel_axis)s
+    %(lattice)s %(mask)s %(channel_axis)s
 
     Returns
     -------
@@ -210,9 +207,7 @@ def binary_fill_holes(
     input, structure, output, origin, axes
         As in `scipy.ndimage.binary_fill_holes`. On hexagons a structure's cells are
         axial steps. `origin` and `axes` are for whole square arrays.
-    %(lattice)s
-    %(mask)s
-    %(channel_axis)s
+    %(lattice)s %(mask)s %(channel_axis)s
 
     Returns
     -------

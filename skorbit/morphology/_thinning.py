@@ -83,9 +83,7 @@ def skeletonize(
         On a planar lattice. Zeros and missing samples are the background.
     method : {"zhang", "lee"}, optional
         As in scikit-image, for squares only.
-    %(lattice)s
-    %(mask)s
-    %(channel_axis)s
+    %(lattice)s %(mask)s %(channel_axis)s
 
     Returns
     -------

@@ -117,8 +117,7 @@ def labels(
     ----------
     label_image : array_like
         Numbers, strings or a pandas categorical. NaN, None and nulls are left blank.
-    %(lattice)s
-    %(mask)s
+    %(lattice)s %(mask)s
     background : optional
         A label to leave blank, such as 0.
     colors : dict or sequence, optional
@@ -190,8 +189,7 @@ def boundaries(
     ----------
     label_image : array_like
         Numbers, strings or a pandas categorical. NaN, None and nulls are missing.
-    %(lattice)s
-    %(mask)s
+    %(lattice)s %(mask)s
     rim : bool, default False
         Also draw the edges along holes and the outside.
     labels, origin, ticks, zoom, ax : optional

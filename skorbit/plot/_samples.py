@@ -37,9 +37,7 @@ def image(
 
     Parameters
     ----------
-    %(image)s
-    %(lattice)s
-    %(mask)s
+    %(image)s %(lattice)s %(mask)s
     channel_axis : int, optional
         The axis that holds RGB or RGBA colours, if any.
     labels : three str, optional
@@ -110,8 +108,7 @@ def contour(
     %(image)s
     levels : int or array_like, optional
         About how many levels to draw, or their values in rising order.
-    %(lattice)s
-    %(mask)s
+    %(lattice)s %(mask)s
     filled : bool, default False
         Fill the bands between the levels.
     labels, origin, ticks, zoom, ax : optional
@@ -169,8 +166,7 @@ def points(
     values : array_like of shape (n,), optional
         They colour the marks: by default on the scale of the `image` beneath, so that
         a mark which agrees with the map blends into it.
-    %(lattice)s
-    %(ax)s
+    %(lattice)s %(ax)s
     **style
         ``s``, ``marker``, ``color``, ``cmap`` and the rest of ``scatter``'s options.
 

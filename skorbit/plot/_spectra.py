@@ -99,9 +99,7 @@ def fourier_spectrum(
 
     Parameters
     ----------
-    %(image)s
-    %(lattice)s
-    %(mask)s
+    %(image)s %(lattice)s %(mask)s
     origin, ax : optional
         As in `image`.
     **style

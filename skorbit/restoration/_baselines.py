@@ -82,9 +82,7 @@ def denoise_tv_chambolle(
     %(image)s
     weight, eps, max_num_iter : optional
         As in `skimage.restoration.denoise_tv_chambolle`. More weight is smoother.
-    %(lattice)s
-    %(mask)s
-    %(channel_axis)s
+    %(lattice)s %(mask)s %(channel_axis)s
 
     Returns
     -------
@@ -176,9 +174,7 @@ def denoise_bilateral(
         As in `skimage.restoration.denoise_bilateral`. On other lattices, and with
         missing samples, the window is a disc of the same area, weights need no
         `bins`, and there is no `mode`: what lies outside is missing.
-    %(lattice)s
-    %(mask)s
-    %(channel_axis)s
+    %(lattice)s %(mask)s %(channel_axis)s
 
     Returns
     -------

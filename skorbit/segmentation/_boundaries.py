@@ -126,7 +126,7 @@ def find_boundaries(
     background : number or str, default 0
         The label that is no object. As in scikit-image, ``"outer"`` on square pixels
         marks both sides of the labels below a `background` other than 0.
-    %(where)s
+    %(lattice)s %(mask)s %(channel_axis)s
     label_img : array_like, optional
         scikit-image's name for `label_image`.
 

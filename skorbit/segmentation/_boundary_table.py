@@ -28,9 +28,7 @@ def boundary_table(
 
     Parameters
     ----------
-    %(labels)s
-    %(spacing)s
-    %(where)s
+    %(labels)s %(spacing)s %(lattice)s %(mask)s %(channel_axis)s
 
     Returns
     -------

@@ -109,10 +109,7 @@ def expand_labels(
         Numbers, with 0 for the background.
     distance : float, default 1
         How far labels grow, straight across any holes. It may be infinite.
-    %(spacing)s
-    %(lattice)s
-    %(mask)s
-    %(channel_axis)s
+    %(spacing)s %(lattice)s %(mask)s %(channel_axis)s
 
     Returns
     -------

@@ -43,8 +43,7 @@ def clear_border(
         As in scikit-image. The buffer is in steps.
     mask : array_like of bool, optional
         False on the samples that count as the border, in place of the rim.
-    %(lattice)s
-    %(channel_axis)s
+    %(lattice)s %(channel_axis)s
 
     Returns
     -------
@@ -101,9 +100,7 @@ def flood(
     image, seed_point, footprint, connectivity, tolerance
         As in scikit-image. The seed is a row and column, or an index into a vector. On
         hexagons a footprint's cells are axial steps.
-    %(lattice)s
-    %(mask)s
-    %(channel_axis)s
+    %(lattice)s %(mask)s %(channel_axis)s
 
     Returns
     -------

@@ -113,8 +113,7 @@ def slic(
         unless `convert2lab` is False.
     enforce_connectivity, min_size_factor, max_size_factor : optional
         Likewise. Large pieces are cut, and small ones join the most alike around them.
-    %(mask)s
-    %(lattice)s
+    %(mask)s %(lattice)s
     channel_axis : int, tuple of int or None, default -1
         The axes of colours or genes, which are all segmented together.
 

@@ -171,8 +171,7 @@ def watershed(
         rounder basins.
     watershed_line : bool, default False
         Leave a line of 0 between basins.
-    %(lattice)s
-    %(channel_axis)s
+    %(lattice)s %(channel_axis)s
 
     Returns
     -------

@@ -85,9 +85,7 @@ def to_image(
         are not averaged, so smooth the samples first if it is over 1.
     order : {3, 1, 0}, default 3
         As in `sample`; 0 keeps labels, and draws the cells.
-    %(lattice)s
-    %(mask)s
-    %(channel_axis)s
+    %(lattice)s %(mask)s %(channel_axis)s
 
     Returns
     -------

@@ -156,9 +156,7 @@ def sample(
     order : {3, 1, 0}, default 3
         Cubic, which may overshoot; linear; or the value of the cell, for labels.
         Integers that look like labels warn unless it is 0.
-    %(lattice)s
-    %(mask)s
-    %(channel_axis)s
+    %(lattice)s %(mask)s %(channel_axis)s
 
     Returns
     -------

@@ -163,8 +163,7 @@ def wiener(
         `numpy.fft.rfftn` keeps. The result is then complex.
     clip : bool, default False
         Clip the result to the range from -1 to 1. scikit-image does so by default.
-    %(where)s
-    %(preserve_range)s
+    %(lattice)s %(mask)s %(channel_axis)s %(preserve_range)s
 
     Returns
     -------
@@ -265,8 +264,7 @@ def richardson_lucy(
     filter_epsilon : float, optional
         Samples count as 0 where the blurred estimate is below this, which avoids
         division by small numbers.
-    %(where)s
-    %(preserve_range)s
+    %(lattice)s %(mask)s %(channel_axis)s %(preserve_range)s
 
     Returns
     -------

@@ -165,9 +165,7 @@ def denoise_orbit(
     outliers : bool, default False
         Take lone hot or dead samples as missing, and fill them from their neighbours.
         It is off by default, since a star can be one pixel.
-    %(where)s
-    %(preserve_range)s
-    %(workers)s
+    %(lattice)s %(mask)s %(channel_axis)s %(preserve_range)s %(workers)s
     progress : bool, default False
         Show a progress bar. For a dask array, use dask's own.
 

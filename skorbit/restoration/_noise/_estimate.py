@@ -208,8 +208,7 @@ def estimate_noise(
 
     Parameters
     ----------
-    %(image)s
-    %(where)s
+    %(image)s %(lattice)s %(mask)s %(channel_axis)s
 
     Returns
     -------

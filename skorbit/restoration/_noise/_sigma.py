@@ -122,7 +122,7 @@ def estimate_sigma(
     %(image)s
     average_sigmas : bool, default False
         Return the mean over the channels.
-    %(where)s
+    %(lattice)s %(mask)s %(channel_axis)s
 
     Returns
     -------

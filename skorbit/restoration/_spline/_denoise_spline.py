@@ -144,8 +144,7 @@ def denoise_spline(
     return_std : bool, default False
         Also return the standard deviation of the surface, which leaves out the noise
         of a new measurement. Beyond 400 samples it is approximate.
-    %(where)s
-    %(preserve_range)s
+    %(lattice)s %(mask)s %(channel_axis)s %(preserve_range)s
 
     Returns
     -------

@@ -119,9 +119,7 @@ def inpaint(
 
     Parameters
     ----------
-    %(image)s
-    %(where)s
-    %(preserve_range)s
+    %(image)s %(lattice)s %(mask)s %(channel_axis)s %(preserve_range)s
 
     Returns
     -------
