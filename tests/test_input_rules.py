@@ -326,7 +326,7 @@ def test_constants_of_any_shape(function, lattice):
         ((5, 5), {"mask": np.ones((4, 5), bool)}, r"mask must have shape \(5, 5\)"),
         ((5, 5, 3), {"channel_axis": 3}, "channel_axis must be from -3 to 2"),
         ((5, 5), {"mode": "edge"}, "mode must be one of"),
-        ((5, 5), {"mode": "wrap", "lattice": "odd-r"}, "mode, on hexagonal"),
+        ((5, 5), {"mode": "mirror", "lattice": "odd-r"}, "mode, on hexagonal"),
         ((91,), {"mode": "constant", "lattice": GRID}, "mode, on a simplex"),
         ((5, 5), {"group": "B3", "lattice": "odd-r"}, "group.*'A2'"),
     ],

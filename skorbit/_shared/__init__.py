@@ -20,6 +20,7 @@ from .arrays import (
     as_numeric,
     frozen,
     full_scale,
+    holds_names,
     largest,
     peak_value,
     ragged_arange,
@@ -51,6 +52,7 @@ from .containers import (
 )
 from .images import (
     check_mask,
+    check_periodic,
     extend,
     is_volume,
     period,

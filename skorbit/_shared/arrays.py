@@ -5,22 +5,39 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .arguments import warn
 from .containers import carried_mask, declared_dtype, refuse_non_array, without_na
 from .lazy import is_lazy
 
 Array: TypeAlias = NDArray[Any]
 _DOT_PRODUCT_SIZE = 2**15  # above this, a dot product is faster than `isfinite`
+_FOR_NAMES = (
+    "To smooth names of clusters, use filters.majority. For the shape of one, pass "
+    "a comparison, such as clusters == '1'. Convert true numbers with astype(float)."
+)
+
+
+def holds_names(array: Array) -> bool:
+    """Return whether an array holds strings, which are names whatever they spell."""
+    if array.dtype != object:
+        return array.dtype.kind in "UST"
+    return any(issubclass(kind, str | bytes) for kind in set(map(type, array.flat)))
 
 
 def _converted(values: Any, name: str) -> Array:
     """Return any array-like as an ndarray, with NaN for the nulls of a table."""
     refuse_non_array(values, name)
+    has_names = False
     try:
         array = np.asarray(values)
+        has_names = holds_names(array)
         if array.dtype == object and array.ndim:
             array = without_na(array).astype(float)
     except (TypeError, ValueError) as error:
-        raise TypeError(f"{name} must be an array of numbers: {error}") from None
+        hint = f". {_FOR_NAMES}" if has_names else ""
+        raise TypeError(f"{name} must be an array of numbers: {error}{hint}") from None
+    if has_names and array.dtype == float:
+        warn(f"{name} holds names, which are taken for numbers here. {_FOR_NAMES}")
     declared = declared_dtype(values)
     if declared is None or declared == array.dtype:
         return array
@@ -39,7 +56,10 @@ def as_numeric(values: ArrayLike, name: str, *, allow_complex: bool = False) -> 
     if type(array) is not np.ndarray or array.dtype == object:
         array = _converted(values, name)
     if array.dtype.kind not in "biufc":
-        raise TypeError(f"{name} must be an array of numbers, got dtype {array.dtype}.")
+        hint = f" {_FOR_NAMES}" if holds_names(array) else ""
+        raise TypeError(
+            f"{name} must be an array of numbers, got dtype {array.dtype}.{hint}"
+        )
     if array.dtype.kind == "c" and not allow_complex:
         raise TypeError(
             f"{name} must be real here, got {array.dtype}; "

@@ -17,7 +17,7 @@ from .channels import (
     channels_first,
     per_sample,
 )
-from .images import check_mask, mask_flags
+from .images import check_mask, check_periodic, mask_flags
 from .lazy import as_lazy, computed, is_lazy, whole_along, with_dask
 
 _WINDOW_SIDE = 64
@@ -81,7 +81,7 @@ class Chunked:
     def probe(self, function: Callable[..., Any]) -> Any:
         """Call `function` on zeros, to check its arguments now and find its dtype."""
         samples = self.values.shape[1:]
-        samples = (1, 1) if len(samples) == 2 else samples
+        samples = (2, 2) if len(samples) == 2 else samples  # even, to wrap round
         zeros = np.zeros((self.values.chunks[0][0], *samples), self.values.dtype)
         return function(zeros, lattice=self.lattice, channel_axis=0)
 
@@ -230,6 +230,8 @@ def chunked(reach: Callable[..., int] | None) -> Callable[[F], F]:
                 )
             depth = reach(lattice=lattice, **arguments)
         wrap = arguments.get("mode") in ("wrap", "grid-wrap")
+        if wrap:
+            check_periodic(lattice, lazy.values.shape[1:])
         return lazy.map(call, like, depth, wrap=wrap)
 
     return with_dask(lazily)

@@ -21,9 +21,9 @@ mask : array_like of bool, optional
     False where a sample is missing. Missing samples never affect the others.""",
     "mode": """\
 mode : str, optional
-    What lies outside. On square pixels, any mode of `scipy.ndimage`. On
-    hexagonal arrays and point sets it is missing, unless the mode is
-    ``"constant"``. On a simplex the walls reflect. On every lattice,
+    What lies outside. On square pixels, any mode of `scipy.ndimage`. On hexagonal
+    arrays and point sets it is missing, unless the mode is ``"constant"``, or on an
+    array ``"wrap"``. On a simplex the walls reflect. On every lattice,
     ``"extrapolate"`` lets a plane pass through walls, borders and holes
     unchanged; `convolve` and `spectral` lack it.
 cval : float, default 0

@@ -110,6 +110,17 @@ def period(size: int, mode: str) -> int | None:
     return {"wrap": size, "reflect": 2 * size, "mirror": max(2 * size - 2, 1)}.get(mode)
 
 
+def check_periodic(layout: Any, shape: tuple[int, ...]) -> None:
+    """Raise unless copies of an array fit together, as ``mode="wrap"`` lays them."""
+    axis = {"odd-r": 0, "even-r": 0, "odd-q": 1, "even-q": 1}.get(layout)
+    if axis is not None and shape[axis] % 2:
+        even = tuple(n + (i == axis) for i, n in enumerate(shape))
+        raise ValueError(
+            f'mode="wrap" needs an even number of {("rows", "columns")[axis]} on '
+            f"{layout!r}, such as shape {even}; got {shape}."
+        )
+
+
 def is_volume(image: Any, lattice: Any, channel_axis: ChannelAxis) -> bool:
     """Return whether a namesake has square samples in 1, 3 or more dimensions."""
     if lattice is not None or is_sparse(image):

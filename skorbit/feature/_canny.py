@@ -59,6 +59,8 @@ def _trace(
     # Cells are numbered through all channels. Those that lack a neighbour drop out.
     channel, sample = np.divmod(cells, lattice.size)
     table, sign = lattice.mirrored(steps, sample)
+    if boundary.mode == "wrap":
+        table = lattice.extended(steps, sample, "wrap")
     around = table + channel[:, None] * lattice.size
     inside = ((table >= 0) & (sign != 0) & exists[around]).all(axis=1)
     cells, around = cells[inside], around[inside]
@@ -143,6 +145,7 @@ def canny(
     mode : str, optional
         What the smoothing finds outside, as in `skorbit.filters.gaussian`. By default,
         and with ``"constant"`` and a `cval` of 0, it is missing, as in scikit-image.
+        On hexagons, ``"wrap"`` also traces edges across the border.
     cval : float, default 0
         The value outside with ``mode="constant"``, in the input's units.
     %(channel_axis)s

@@ -16,6 +16,7 @@ from .._shared import (
     Array,
     ChannelAxis,
     as_float,
+    as_numeric,
     channel_axes,
     check_integer,
     check_number,
@@ -233,8 +234,8 @@ def peak_local_max(
             footprint = np.ones(2 * np.minimum(geometry.shape, int(distance)) + 1, bool)
     regions: Any = [None] * len(values)
     if labels is not None:
-        regions = np.nan_to_num(samples.per_sample(labels, "labels"))
-        regions = np.where(valid, regions, 0)
+        regions = as_numeric(samples.per_sample(labels, "labels"), "labels")
+        regions = np.where(valid, np.nan_to_num(regions), 0)
         if (regions % 1).any():
             raise TypeError("labels must be whole numbers.")
         # Numbered anew from 1, since a huge label would ask for as many boxes.

@@ -192,7 +192,7 @@ def median(
     mode : str, default "nearest"
         What lies outside: nothing with ``"ignore"``, or `cval` with ``"constant"``.
         Square pixels take the modes of `scipy.ndimage`; elsewhere ``"nearest"`` is
-        ``"ignore"``.
+        ``"ignore"``, and hexagonal arrays take ``"wrap"``.
     cval : float, default 0
         The value outside, with ``mode="constant"``.
     behavior : {"ndimage", "rank"}, default "ndimage"

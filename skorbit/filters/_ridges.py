@@ -31,8 +31,11 @@ def _curvatures(
     values = samples.zero_filled() if black else -samples.zero_filled()
     blur = _HEXAGONAL_BLUR if lattice.hexagonal else _SQUARE_BLUR
 
-    def slopes(x: Array) -> Any:  # the mode tells of values outside, not of slopes
-        return Slopes(lattice, Boundary(OPEN))(x if valid is None else x * valid, valid)
+    # Other modes tell of values outside, but not of slopes.
+    differences = Slopes(lattice, Boundary("wrap" if boundary.mode == "wrap" else OPEN))
+
+    def slopes(x: Array) -> Any:
+        return differences(x if valid is None else x * valid, valid)
 
     for sigma in (check_number(x, "each of sigmas", 0, MAX_SIGMA) for x in sigmas):
         widths = check_sigmas(lattice, math.sqrt(max(sigma**2 - blur, 0)), False)

@@ -17,11 +17,13 @@ from .._shared import (
     channels_first,
     check_choice,
     check_number,
+    check_periodic,
     extend,
     is_volume,
     period,
     sample_shape,
     valid_cells,
+    warn,
 )
 from ._lattice import Lattice
 from ._layouts import BY_COLUMNS, row_shift, unit_steps
@@ -99,7 +101,20 @@ def check_footprint(lattice: Lattice, footprint: Any, clip: bool = False) -> Arr
         raise ValueError("A footprint needs a planar lattice. Pass a radius.")
     if footprint.ndim != lattice.rank:
         raise ValueError(f"footprint must be {lattice.rank}-D, got {footprint.shape}.")
+    warn_if_sheared(lattice, footprint)
     return footprint
+
+
+def warn_if_sheared(lattice: Lattice, cells: Array) -> None:
+    """Warn of a square's symmetry on hexagons, which only a lone cell shares."""
+    if lattice.hexagonal and np.count_nonzero(cells) > 1:
+        box = cells[tuple(slice(x.min(), x.max() + 1) for x in cells.nonzero())] != 0
+        if np.array_equal(box, box.T) and np.array_equal(box, box[::-1]):
+            warn(
+                "The footprint has a square's symmetry, but on hexagons its cells are "
+                "axial steps, so it is sheared: a disk becomes an ellipse. Pass a "
+                "radius in its place, or neither for the six nearest neighbours."
+            )
 
 
 def disc_runs(lattice: Lattice, radius: float, clip: bool, p: float = 2) -> Array:
@@ -156,8 +171,10 @@ def check_mode(lattice: Lattice, mode: str, default: str, *fills: str) -> str:
         modes += ["constant", *fills]
     if lattice.square_pixels:
         name, modes = "mode", [*modes, "reflect", "nearest", "mirror", "wrap"]
-    if mode not in modes:
-        check_choice(mode, f"unsupported mode: {name}", dict.fromkeys(modes))
+    elif lattice.is_array:
+        modes += ["wrap"]
+    if check_choice(mode, f"unsupported mode: {name}", dict.fromkeys(modes)) == "wrap":
+        check_periodic(lattice.layout, lattice.shape)
     return "ignore" if mode == default and not lattice.square_pixels else mode
 
 

@@ -13,6 +13,7 @@ from ._footprints import (
     read_footprints,
     read_samples,
     runs_margins,
+    warn_if_sheared,
     write_out,
 )
 from ._lattice import Lattice, by_slides
@@ -52,5 +53,5 @@ from ._resolve import (
     tiling_of,
 )
 from ._samples import Samples, lattice_of, read_labels
-from ._torus import Torus, laplacian_steps
+from ._torus import Torus, TwistedTorus, laplacian_steps
 from ._units import Spacing, cell_sides, check_spacing, warn_of_unequal_steps

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._native import PLANS
-from .._shared import Array
+from .._shared import Array, extend
 from ..weyl import OrbitGrid
 from ..weyl._internal import grid_key, locate_sums, pixel_matrix, point_domain
 from ._layouts import BY_COLUMNS, row_shift, to_axial, to_cell, unit_steps
@@ -172,6 +172,14 @@ class Lattice:
         targets = np.add.outer(keys[of], steps @ strides)
         candidates = order.take(np.searchsorted(keys[order], targets), mode="clip")
         return np.where(keys[candidates] == targets, candidates, np.int32(-1))
+
+    def extended(self, steps: Array, of: Any, mode: str) -> Array:
+        """Return `neighbours` in an array that a mode of SciPy's repeats outside."""
+        height, width = self.shape
+        cells = np.divmod(np.arange(self.size)[of, None], width)
+        down, across = to_axial(self.layout, *cells)
+        rows, columns = to_cell(self.layout, down + steps[:, 0], across + steps[:, 1])
+        return extend(rows, height, mode) * width + extend(columns, width, mode)
 
     def mirrored(self, steps: Array, of: Any = slice(None)) -> tuple[Array, Array]:
         """Return `neighbours` with the walls of a grid reflecting, and their signs.

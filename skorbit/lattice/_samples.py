@@ -21,6 +21,7 @@ from .._shared import (
     check_mask,
     declared_dtype,
     full_scale,
+    holds_names,
     is_lazy,
     per_sample,
     read_sparse,
@@ -168,13 +169,11 @@ def read_labels(image: Any, *on: Any) -> tuple[Samples, Array | None]:
         image = np.ma.masked_equal(codes + 1, 0)
         return Samples(image, *on, as_floats=False), np.array(categories, str)
     array, names = None if is_lazy(image) else np.asarray(image), None
-    if array is not None and array.dtype.kind in "OUST":
-        array = without_na(array.astype(object))
-        if any(isinstance(x, str | bytes) for x in array.flat):
-            hidden = carried_mask(image)
-            missing = (array != array) | np.equal(array, np.array(None))
-            missing |= False if hidden is None else hidden
-            names, numbers = np.unique(array[~missing].astype(str), return_inverse=True)
-            image = np.ma.array(np.zeros(array.shape, np.int32), mask=missing)
-            image.data[~missing] = numbers + 1
+    if array is not None and holds_names(array):
+        array, hidden = without_na(array.astype(object)), carried_mask(image)
+        missing = (array != array) | np.equal(array, np.array(None))
+        missing |= False if hidden is None else hidden
+        names, numbers = np.unique(array[~missing].astype(str), return_inverse=True)
+        image = np.ma.array(np.zeros(array.shape, np.int32), mask=missing)
+        image.data[~missing] = numbers + 1
     return Samples(image, *on, as_floats=False), names

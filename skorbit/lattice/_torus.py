@@ -72,3 +72,25 @@ class Torus:
             phase = sum(n * axis for n, axis in zip(step, axes, strict=True) if n)
             eigenvalues += 4 * weight * np.sin(np.pi * phase) ** 2
         return eigenvalues
+
+
+class TwistedTorus(Torus):
+    """The torus of an offset array, whose next copy lies straight below it."""
+
+    def _twist(self) -> Array:
+        """Return the phases that move each row by half a cell against the last."""
+        rows, columns = self.shape
+        return np.exp(-1j * np.pi * np.outer(np.arange(rows), fft.rfftfreq(columns)))
+
+    def forward(self, values: Array) -> Array:
+        """Return the spectrum of one value for each cell."""
+        return fft.fft(fft.rfft(values.reshape(self.shape)) * self._twist(), axis=0)
+
+    def inverse(self, spectrum: Array) -> Array:
+        """Undo `forward`."""
+        rows = fft.ifft(spectrum, axis=0) / self._twist()
+        return fft.irfft(rows, self.shape[1]).ravel()
+
+    def _axis_frequencies(self) -> tuple[Array, ...]:
+        down, across = super()._axis_frequencies()
+        return (down + across / 2 + 0.5) % 1 - 0.5, across

@@ -13,6 +13,7 @@ from ..lattice._internal import (
     Neighbours,
     cell_kinds,
     neighbours_within,
+    warn_if_sheared,
 )
 
 _MAX_PAIRS = 2**30  # of a sample and a cell of a footprint
@@ -39,6 +40,7 @@ def under_footprint(
             f"Off square pixels, offset or an array for {name} needs a planar "
             f"lattice and a 2-D array for {name}; got shape {cells.shape}."
         )
+    warn_if_sheared(lattice, cells)
     centre = np.array(cells.shape) // 2 if offset is None else offset
     steps = np.argwhere(cells) - centre
     steps = steps[:, ::-1] if lattice.layout in BY_COLUMNS else steps

@@ -90,7 +90,9 @@ def _over_runs(
     fill: Any,
 ) -> Array:
     """Take extremes over spans of 1, 2, 4... cells, two of which cover any run."""
-    runs, layout = footprint_runs(lattice, footprint), lattice.row_layout
+    layout = lattice.row_layout
+    clip = mode != "wrap" or layout != "axial"  # whose copies lie aslant
+    runs = footprint_runs(lattice, footprint, clip)
     (height, width), (top, left) = lattice.array_shape, runs_margins(lattice, runs)
     if top > 2 * height or left > 2 * width:
         runs = folded_runs(lattice, runs, mode)
@@ -153,6 +155,8 @@ def extreme_under(
         mode = "ignore"
     elif np.ndim(footprint):
         check_footprint(lattice, footprint)
+    elif mode == "wrap":
+        footprint = min(footprint, sum(lattice.shape))  # which covers every sample
     if mode == "constant":
         fill = check_cval(cval, values.dtype)
     elif mode in ("min", "max"):
@@ -243,8 +247,8 @@ def erosion(
         centre. The arrays of a sequence are applied in turn.
     mode : str, default "reflect"
         What lies outside: nothing with ``"ignore"``, `cval` with ``"constant"``, or
-        the dtype's ``"min"`` or ``"max"``. Square pixels also take ``"nearest"``,
-        ``"mirror"`` and ``"wrap"``; elsewhere ``"reflect"`` is ``"ignore"``.
+        the dtype's ``"min"`` or ``"max"``. Arrays also take ``"wrap"``, and square
+        ones ``"nearest"`` and ``"mirror"``; elsewhere ``"reflect"`` is ``"ignore"``.
     cval : float, default 0
         The value outside, with ``mode="constant"``.
     %(lattice)s %(mask)s %(channel_axis)s %(workers)s

@@ -26,9 +26,11 @@ from ..lattice._internal import (
     as_rows,
     namesake,
     neighbours_within,
+    resolve,
 )
 
 _TINY = 1e-100  # stands for a weight or a width of 0
+_MAX_WRAPPED = 101  # the side of a window that wraps round
 _BLOCK = 2**18  # samples in one compiled call, which Ctrl-C waits for
 
 
@@ -173,7 +175,7 @@ def denoise_bilateral(
     win_size, sigma_color, sigma_spatial, bins, mode, cval : optional
         As in `skimage.restoration.denoise_bilateral`. On other lattices, and with
         missing samples, the window is a disc of the same area, weights need no
-        `bins`, and there is no `mode`: what lies outside is missing.
+        `bins`, and what lies outside is missing unless `mode` is ``"wrap"``.
     %(lattice)s %(mask)s %(channel_axis)s
 
     Returns
@@ -193,16 +195,24 @@ def denoise_bilateral(
     known = rows[~np.isnan(rows)]
     if not known.size or known.min() == known.max():
         return samples.finish(samples.values.copy())
-    check_choice(mode, "mode, where what lies outside is missing,", [None])
+    check_choice(mode, "mode, where what lies outside is missing,", [None, "wrap"])
     sigma = check_number(sigma_spatial, "sigma_spatial", _TINY)
     side = max(5, 2 * math.ceil(3 * sigma) + 1) if win_size is None else win_size
     radius = check_integer(side, "win_size", 1) / math.sqrt(math.pi)
     width = check_number(sigma_color or known.std(), "sigma_color", 0) or _TINY
     gain = 1 / (width * len(rows))  # scikit-image too divides by the channels' count
+    margin = 0
+    if mode == "wrap":
+        check_number(side, "win_size, to wrap round,", 1, _MAX_WRAPPED)
+        margin = 2 * math.ceil(radius)  # even, to keep parity
+        widths = (0, 0), (margin, margin), (margin, margin)
+        padded = np.pad(rows.reshape(samples.values.shape), widths, "wrap")
+        rows, geometry = as_rows(padded), resolve(lattice, padded.shape[1:])
     table = neighbours_within(geometry, radius)
     places = geometry.indices @ (geometry.regular_basis / sigma)
     sums = np.zeros((*rows.shape, 2))
     for start in range(0, geometry.size, _BLOCK):
         _add_pairs(table, rows, places, gain, sums, start)
     result = (rows + sums[..., 0] / (1 + sums[..., 1])).astype(rows.dtype)
-    return samples.finish(result.reshape(samples.values.shape))
+    inside = (slice(margin, n - margin) for n in geometry.shape)
+    return samples.finish(result.reshape(-1, *geometry.shape)[:, *inside])

@@ -1,5 +1,7 @@
 """Footprints, wide radii and modes, in morphology and the median."""
 
+from functools import partial
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -10,8 +12,9 @@ from hypothesis import strategies as st
 from lattices import HEXAGONAL, point_list
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
+from skimage.morphology import disk
 
-from skorbit import filters, morphology
+from skorbit import feature, filters, morphology
 from skorbit.lattice import from_points, neighbor_graph
 
 GREY = ["erosion", "dilation", "opening", "closing"]
@@ -179,7 +182,7 @@ def test_missing_samples_in_a_volume(rng):
         ({"radius": 2, "footprint": [[1]]}, "not both"),
         ({"footprint": [[0]]}, "not 0"),
         ({"footprint": [1, 1, 1]}, "must be 2-D"),
-        ({"mode": "wrap", "lattice": "odd-r"}, "on this lattice"),
+        ({"mode": "mirror", "lattice": "odd-r"}, "on this lattice"),
         ({"mode": "constant", "cval": 256}, "cval must be at most 255"),
         ({"out": np.empty(3)}, "out must be"),
     ],
@@ -187,3 +190,21 @@ def test_missing_samples_in_a_volume(rng):
 def test_wrong_footprints_and_modes(function, options, message):
     with pytest.raises(ValueError, match=message):
         function(PHOTO, **options)
+
+
+@pytest.mark.parametrize("cells", [disk(3), np.ones((4, 4)), np.pad(disk(1), (0, 2))])
+@pytest.mark.parametrize(
+    "function",
+    [
+        morphology.dilation,
+        filters.median,
+        partial(morphology.h_maxima, h=1),
+        feature.peak_local_max,
+    ],
+)
+def test_a_footprint_for_squares_warns_on_hexagons(function, cells):
+    image, hexagon = np.eye(8), [[0, 1, 1], [1, 1, 1], [1, 1, 0]]
+    with pytest.warns(UserWarning, match="sheared.*radius"):
+        function(image, footprint=cells, lattice="odd-q")
+    for quiet in (hexagon, [[1]], [[1, 1, 1]]):
+        function(image, footprint=quiet, lattice="odd-q")

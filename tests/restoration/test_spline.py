@@ -347,3 +347,17 @@ def test_a_peak_in_a_hole_of_a_small_scan_is_kept():
     peak = np.exp(-np.square(np.indices((12, 12)) - 6).sum(axis=0) / 8)
     peak[5:8, 5:8] = np.nan
     assert_allclose(denoise_spline(peak)[6, 6], 1, atol=0.05)
+
+
+@pytest.mark.parametrize("layout", [None, "odd-r", "even-q"])
+@pytest.mark.parametrize("shape", [(8, 1200), (3000, 3), (8, 3000)])
+def test_inpaint_keeps_a_plane_in_a_long_thin_hole(shape, layout):
+    plane = (positions(layout, shape) @ [0.7, 1]).reshape(shape)
+    image = np.full(shape, np.nan)
+    image[:10, :10] = plane[:10, :10]
+    assert_allclose(inpaint(image, lattice=layout), plane, atol=1e-3 * np.ptp(plane))
+
+
+def test_each_long_hole_follows_the_slope_beside_it():
+    roof = np.tile(-abs(np.arange(-1200.0, 1200)), (4, 1))
+    assert_allclose(inpaint(np.where(roof > -20, roof, np.nan)), roof, atol=1)

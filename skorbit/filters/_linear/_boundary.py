@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._shared import Array, check_choice, check_number
+from ..._shared import Array, check_choice, check_number, check_periodic
 from ...lattice._internal import Lattice
 
 OPEN = "open"  # the mode in which what lies outside is missing
@@ -54,10 +54,14 @@ def check_boundary(
     elif lattice.hexagonal or not lattice.is_array:
         name = "mode, on hexagonal arrays and point sets,"
         modes = {None: OPEN, "constant": "constant"}
+        if lattice.is_array:
+            modes |= {"wrap": "wrap", "grid-wrap": "wrap"}
     else:
         name, modes = "mode", {None: on_squares}
         modes.update(SQUARE_MODES.items())
     choices = [*modes, "extrapolate"] if can_extrapolate else list(modes)
     if check_choice(mode, name, choices) == "extrapolate":
         return Boundary(OPEN, extrapolate=True)
+    if modes[mode] == "wrap":
+        check_periodic(lattice.layout, lattice.shape)
     return Boundary(modes[mode], cval if modes[mode] == "constant" else 0)

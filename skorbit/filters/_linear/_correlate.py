@@ -74,7 +74,7 @@ def _taps(
         offsets = np.stack([np.concatenate([offsets[0], offsets[1, split]])] * 2)
         weights = np.concatenate([weights, weights[split] * [0, 1]])
         weights[np.flatnonzero(split), 1] = 0
-    if layout is not None:  # drop taps that see only the zeros outside
+    if layout is not None and mode != "wrap":  # drop taps that see only zeros outside
         slant = shape[0] * (layout == "axial")
         near = (np.abs(offsets) <= np.add(shape, [2, 2 + slant])).all(axis=(0, 2))
         return _Taps(offsets[:, near], weights[near])
@@ -85,7 +85,7 @@ def _taps(
             moves[...] = wrapped.clip(-size, size)
         _, distinct, which = np.unique(offsets[0] @ [4 * shape[1], 1], True, True)
         offsets = offsets[:, distinct]
-        weights = np.outer(np.bincount(which.ravel(), stencil.weights), [1, 1])
+        weights = np.column_stack([np.bincount(which.ravel(), x) for x in weights.T])
     return _Taps(offsets, weights)
 
 

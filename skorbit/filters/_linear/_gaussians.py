@@ -217,7 +217,10 @@ def gaussian_filter(
         return KernelAverage(lattice, boundary, _elliptic(lattice, sigmas, truncate))
     # No weight need reach past the far side, which on slanted rows is further off.
     limits = lattice.array_shape
-    if boundary.mode == OPEN or not lattice.square_pixels:
+    if boundary.mode == "wrap":
+        if lattice.layout == "axial":  # the rows until a copy lies straight below
+            limits = math.lcm(limits[0], 2 * limits[1]), limits[1]
+    elif boundary.mode == OPEN or not lattice.square_pixels:
         limits = (2 * max(limits),) * 2
     reach = int(truncate * max(sigmas) / ROW_HEIGHT) + 1
     limits = min(limits[0], reach), min(limits[1], reach)  # one key for large images

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._native import for_blocks, fused, jit
-from ..._shared import Array, check_workers, extend
+from ..._shared import Array, check_workers
 from ...lattice._internal import Lattice, as_rows, table_matrix
 from ._boundary import OPEN, Boundary
 from ._kernels import Kernel
@@ -78,10 +78,7 @@ def _table(lattice: Lattice, mode: str, steps: Array, rows: slice) -> tuple[Arra
         return lattice.neighbours(steps, rows), 1
     if lattice.grid is not None:
         return lattice.mirrored(steps, rows)
-    height, width = lattice.shape
-    down, across = np.divmod(np.arange(lattice.size)[rows, None], width)
-    down = extend(down + steps[:, 0], height, mode)
-    return down * width + extend(across + steps[:, 1], width, mode), 1
+    return lattice.extended(steps, rows, mode), 1
 
 
 def stencil_matrix(

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.fft import next_fast_len
 
 from ..._shared import Array, extend, period, ragged_arange
-from ...lattice._internal import Lattice, Torus, grid_step
+from ...lattice._internal import Lattice, Torus, TwistedTorus, grid_step
 from ...transform._internal import hartley
 from ...weyl import OrbitGrid, WeylGroup
 from ...weyl._internal import group_alcove, label_domain, locate, point_domain
@@ -34,14 +34,16 @@ class TorusOperator(Operator):
         shape, self.sources = [], []  # for each axis, the line behind each of the torus
         # The rows of a tall offset array drift far sideways, so they wrap round.
         is_tall = lattice.axial_shape[1] > _MAX_DRIFT * lattice.array_shape[1] + _MARGIN
-        for size in lattice.array_shape if is_tall else lattice.axial_shape:
+        is_twisted = boundary.mode == "wrap" and lattice.layout not in (None, "axial")
+        self.is_tall = is_tall or is_twisted
+        for size in lattice.array_shape if self.is_tall else lattice.axial_shape:
             cycle = period(size, boundary.mode)
             side = cycle or next_fast_len(2 * size + _MARGIN, real=True)
             before = (side - size) // 2  # these lines lie at the torus's far end
             lines = (np.arange(side) + before) % side - before
             shape.append(side)
             self.sources.append(extend(lines, size, boundary.mode))
-        self.is_tall, self.torus = is_tall, Torus(lattice, tuple(shape))
+        self.torus = (TwistedTorus if is_twisted else Torus)(lattice, tuple(shape))
         self.gain = response(self.torus.frequencies())
         super().__init__(lattice, boundary, float(self.gain[0, 0]))
 

@@ -27,6 +27,7 @@ _MAX_DIRECT = 10_000  # cells of a hole; beyond, the factors grow faster than it
 # further solve takes it out of the others again.
 _PULL, _SOLVES = 1e-11, 4
 _SINGLE_PULL = 1e-14  # for the one solve of a large hole
+_DEEP = 50  # steps from any sample, beyond which a hole may be too limp for that pull
 
 
 def _energy_rows(lattice: Lattice, holes: Array) -> sparse.csr_array:
@@ -46,6 +47,13 @@ def _energy_rows(lattice: Lattice, holes: Array) -> sparse.csr_array:
     return matrix
 
 
+def _plane(x: Array, values: Array, fitted: Array, at: Array) -> Array:
+    """Return, at some samples, the plane that best fits some others."""
+    centre = x[fitted].mean(axis=0)
+    terms, targets = (np.c_[np.ones(len(i)), x[i] - centre] for i in (fitted, at))
+    return targets @ np.linalg.lstsq(terms, values[:, fitted].T)[0]
+
+
 def _fill(lattice: Lattice, values: Array, known: Array) -> Array:
     """Return the values in the holes, for channels that share them."""
     holes = np.flatnonzero(~known)
@@ -54,9 +62,27 @@ def _fill(lattice: Lattice, values: Array, known: Array) -> Array:
     rows = _energy_rows(lattice, holes)
     matrix, rhs = rows[:, holes], -(rows @ values.T)
     x, samples = lattice.indices @ lattice.regular_basis, values[:, known]
-    nearest = KDTree(x[known], balanced_tree=False).query(x[holes])[1]
+    depths, nearest = KDTree(x[known], balanced_tree=False).query(x[holes])
     filled = samples[:, nearest].T.astype(float)
     labels = connected_components(matrix != 0, directed=False)[1]
+
+    def beside(cells: Array) -> Array:
+        adjacent = np.unique(rows[np.flatnonzero(cells)].indices)
+        return adjacent[known[adjacent]]
+
+    # Overshoot is clipped, but a hole at the border may follow the plane beside it.
+    steps = laplacian_steps(lattice)[0]
+    on_border = (lattice.neighbours(np.vstack([steps, -steps]), holes) < 0).any(axis=1)
+    is_open = np.isin(labels, labels[on_border])
+    low, high = samples.min(axis=1), samples.max(axis=1)
+    plane = np.tile(low.astype(float), (len(holes), 1))
+    if len(adjacent := beside(is_open)):
+        plane[is_open] = _plane(x, values, adjacent, holes[is_open])
+    # A deep one starts on a plane of its own, from which the pull cannot bend it.
+    is_deep = is_open & (depths > _DEEP)
+    for label in np.intersect1d(labels[is_deep], labels[depths <= 1 + 1e-6]):
+        if len(adjacent := beside(cells := labels == label)):
+            filled[cells] = plane[cells] = _plane(x, values, adjacent, holes[cells])
     identity = sparse.eye_array(len(holes))
     if np.bincount(labels).max() > _MAX_DIRECT:
         solver = Multigrid(matrix + _SINGLE_PULL * identity, lattice.indices[holes])
@@ -65,18 +91,6 @@ def _fill(lattice: Lattice, values: Array, known: Array) -> Array:
         factors = factorised(matrix + _PULL * identity)
         for _ in range(_SOLVES):
             filled += factors.solve(rhs - matrix @ filled)
-    # Clip overshoot. A hole at the border may follow the plane of the samples by it.
-    steps = laplacian_steps(lattice)[0]
-    on_border = (lattice.neighbours(np.vstack([steps, -steps]), holes) < 0).any(axis=1)
-    in_open_hole = np.isin(labels, labels[on_border])
-    adjacent = np.unique(rows[np.flatnonzero(in_open_hole)].indices)
-    adjacent = adjacent[known[adjacent]]
-    low, high = samples.min(axis=1), samples.max(axis=1)
-    plane = np.tile(low.astype(float), (len(holes), 1))
-    if len(adjacent):
-        terms = np.column_stack([np.ones(len(x)), x - x[adjacent].mean(axis=0)])
-        slopes = np.linalg.lstsq(terms[adjacent], values[:, adjacent].T)[0]
-        plane[in_open_hole] = terms[holes[in_open_hole]] @ slopes
     return filled.clip(np.minimum(low, plane), np.maximum(high, plane)).T
 
 
