@@ -40,7 +40,6 @@ def under_footprint(
             f"Off square pixels, offset or an array for {name} needs a planar "
             f"lattice and a 2-D array for {name}; got shape {cells.shape}."
         )
-    warn_if_sheared(lattice, cells)
     centre = np.array(cells.shape) // 2 if offset is None else offset
     steps = np.argwhere(cells) - centre
     steps = steps[:, ::-1] if lattice.layout in BY_COLUMNS else steps
@@ -52,6 +51,7 @@ def under_footprint(
         )
     if len(samples) * len(steps) > _MAX_PAIRS:
         raise ValueError(f"Over {_MAX_PAIRS:,} neighbours: use a smaller {name}.")
+    warn_if_sheared(lattice, cells)
     table = lattice.neighbours(steps, samples)
     offsets = np.where(table < 0, NO_NEIGHBOUR, table - samples[:, None])
     return Neighbours(kinds, np.sort(offsets, axis=1))

@@ -175,6 +175,7 @@ def test_squares_are_scikit_images(shape, dtype, rng):
         assert_array_equal(ours(*arguments, **options), expected, strict=True)
 
 
+@pytest.mark.filterwarnings("ignore:The footprint has a square's symmetry")
 @quick
 @given(SEEDS)
 def test_lopsided_footprints_point_as_in_scikit_image(seed):

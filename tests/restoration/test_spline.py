@@ -355,7 +355,7 @@ def test_inpaint_keeps_a_plane_in_a_long_thin_hole(shape, layout):
     plane = (positions(layout, shape) @ [0.7, 1]).reshape(shape)
     image = np.full(shape, np.nan)
     image[:10, :10] = plane[:10, :10]
-    assert_allclose(inpaint(image, lattice=layout), plane, atol=1e-3 * np.ptp(plane))
+    assert_allclose(inpaint(image, lattice=layout), plane, atol=1e-6 * np.ptp(plane))
 
 
 def test_each_long_hole_follows_the_slope_beside_it():

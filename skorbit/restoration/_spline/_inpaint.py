@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 
 from ..._shared import Array, ChannelAxis, check_mask, warn
 from ...lattice._internal import (
+    DIAGONAL,
     Lattice,
     LatticeLike,
     Samples,
@@ -67,7 +68,7 @@ def _fill(lattice: Lattice, values: Array, known: Array) -> Array:
     labels = connected_components(matrix != 0, directed=False)[1]
 
     def beside(cells: Array) -> Array:
-        adjacent = np.unique(rows[np.flatnonzero(cells)].indices)
+        adjacent = np.unique(rows[cells].indices)
         return adjacent[known[adjacent]]
 
     # Overshoot is clipped, but a hole at the border may follow the plane beside it.
@@ -76,13 +77,16 @@ def _fill(lattice: Lattice, values: Array, known: Array) -> Array:
     is_open = np.isin(labels, labels[on_border])
     low, high = samples.min(axis=1), samples.max(axis=1)
     plane = np.tile(low.astype(float), (len(holes), 1))
-    if len(adjacent := beside(is_open)):
+    if len(adjacent := beside(np.flatnonzero(is_open))):
         plane[is_open] = _plane(x, values, adjacent, holes[is_open])
-    # A deep one starts on a plane of its own, from which the pull cannot bend it.
-    is_deep = is_open & (depths > _DEEP)
-    for label in np.intersect1d(labels[is_deep], labels[depths <= 1 + 1e-6]):
-        if len(adjacent := beside(cells := labels == label)):
-            filled[cells] = plane[cells] = _plane(x, values, adjacent, holes[cells])
+    # A deep one is solved for its departure from a plane of its own.
+    trend, is_deep = np.zeros_like(filled), is_open & (depths > _DEEP)
+    for label in np.intersect1d(labels[is_deep], labels[depths < DIAGONAL]):
+        cells = np.flatnonzero(labels == label)
+        if len(adjacent := beside(cells)):
+            trend[cells] = plane[cells] = _plane(x, values, adjacent, holes[cells])
+            rest = values[:, adjacent].T - _plane(x, values, adjacent, adjacent)
+            filled[cells], rhs[cells] = 0, -(rows[cells][:, adjacent] @ rest)
     identity = sparse.eye_array(len(holes))
     if np.bincount(labels).max() > _MAX_DIRECT:
         solver = Multigrid(matrix + _SINGLE_PULL * identity, lattice.indices[holes])
@@ -91,7 +95,7 @@ def _fill(lattice: Lattice, values: Array, known: Array) -> Array:
         factors = factorised(matrix + _PULL * identity)
         for _ in range(_SOLVES):
             filled += factors.solve(rhs - matrix @ filled)
-    return filled.clip(np.minimum(low, plane), np.maximum(high, plane)).T
+    return (filled + trend).clip(np.minimum(low, plane), np.maximum(high, plane)).T
 
 
 def fill_channels(lattice: Lattice, values: Array, valid: Array) -> Array:
