@@ -38,7 +38,7 @@ print(pd.DataFrame(table).round(2))
 
 figure = plt.figure(figsize=(11, 4), layout="constrained")
 axes = figure.subplots(1, 3, sharex=True, sharey=True)
-on = {"lattice": slide, "origin": "upper"}
+on = {"lattice": slide}
 plot.image(counts.sum(axis=1), ax=axes[0], **on)
 plot.labels(pieces, background=0, ax=axes[1], **on)
 plot.image(smooth[:, [1]].toarray().ravel(), ax=axes[2], **on)

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from .._shared import as_float, full_scale
+from .._shared import as_float, check_choice, full_scale
 from ._footprints import Volume, read_samples, write_out
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -53,6 +53,8 @@ def namesake(
             names = inspect.signature(theirs).parameters
             out = given.pop("output" if "output" in given else "out", None)
             options = {k: v for k, v in given.items() if k in names and v is not None}
+            if isinstance(options.get("spacing"), str):  # a pixel's own unit is 1
+                check_choice(options.pop("spacing"), "spacing, as a name,", ["lattice"])
             values = np.require(values, None, ["C", "W"])  # as Cython needs them
             if "channel_axis" not in names:
                 result = np.stack([theirs(x, **options) for x in values])

@@ -39,6 +39,12 @@ def sample_ndim(lattice: LatticeLike) -> int:
     raise TypeError(f"{expected}; got {type(lattice).__name__}.")
 
 
+def picture_axes(lattice: LatticeLike) -> tuple[list[int], bool]:
+    """Return the axes of positions that are a picture's x and y, and if y runs down."""
+    axes = "array" if sample_ndim(lattice) == 2 else getattr(lattice, "axes", "xy")
+    return [1, 0] if axes == "array" else [0, 1], axes != "xy"
+
+
 def grid_step(group: WeylGroup) -> float:
     """Return M times the distance between neighbours on a group's grids."""
     return float(np.linalg.norm(group.coweights, axis=1).min())

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import ConvexHull, distance
 
 from .._native import jit
 from .._shared import Array
-from ..lattice._internal import cell_sides, table_matrix
+from ..lattice._internal import cell_sides, heights, table_matrix
 from ._properties import Regions, narrowed
 
 _EMPTY = 2**62  # the least column of a row, before any site is seen
@@ -23,10 +24,10 @@ def _same_region(regions: Regions, steps: Array) -> tuple[Array, Array]:
 
 
 def _weighted_crossings(regions: Regions, steps: Array, weights: Array) -> Array:
-    """Sum `weights` [slide, step] wherever a line along a step crosses the outline."""
+    """Sum `weights` [sample, step] wherever a line along a step crosses the outline."""
     leaves = ~_same_region(regions, steps)[1]
     # A line enters a region as often as it leaves.
-    return 2 * regions.sums((leaves * weights[regions.slides]).sum(axis=1))
+    return 2 * regions.sums((leaves * weights).sum(axis=1))
 
 
 def _pixel_perimeter(regions: Regions) -> Array:
@@ -57,7 +58,15 @@ def perimeter(regions: Regions) -> Array:
     if regions.in_steps:
         vectors = np.broadcast_to(lattice.regular_basis, vectors.shape)
     steps, sides = cell_sides(lattice)
-    return _weighted_crossings(regions, steps, np.linalg.norm(sides @ vectors, axis=2))
+    whole = np.linalg.norm(sides @ vectors, axis=2)[regions.slides]
+    total = _weighted_crossings(regions, steps, whole)
+    if cut := regions.cut:
+        faces = ~_same_region(regions, np.vstack([steps, -steps]))[1][cut.at]
+        lengths = cut.step * abs(cut.edges[..., 1] - cut.edges[..., 0])
+        inner, walls = np.hsplit(lengths, [faces.shape[1]])
+        change = (faces * (inner - np.tile(whole, 2))).sum(axis=1) + walls.sum(axis=1)
+        np.add.at(total, regions.numbers[cut.at], change)
+    return total
 
 
 def perimeter_crofton(regions: Regions) -> Array:
@@ -71,7 +80,13 @@ def perimeter_crofton(regions: Regions) -> Array:
     gaps = abs(np.angle(following / vectors))
     angles = (gaps + np.roll(gaps, 1, axis=1)) / 2
     line_distances = regions.cell_areas[:, None] / abs(vectors)
-    return _weighted_crossings(regions, steps, angles * line_distances / 2)
+    weights = (angles * line_distances / 2)[regions.slides]
+    if cut := regions.cut:  # a line stands for a strip, which may reach over a wall
+        corners = (cut.step * cut.walls[..., :1] * abs(vectors) / vectors).imag
+        room = np.minimum(corners.max(axis=1), -corners.min(axis=1)) / line_distances
+        weights = np.tile(weights, (len(regions.samples), 1))
+        weights[cut.at] *= (room + 0.5).clip(max=1)
+    return _weighted_crossings(regions, steps, weights)
 
 
 def euler_number(regions: Regions) -> Array:
@@ -103,10 +118,11 @@ def area_filled(regions: Regions) -> Array:
     touch = first[met] <= last[:, None] + high
     links = table_matrix(np.where(touch, met, -1), np.ones(1), len(gaps))
     pieces = sparse.csgraph.connected_components(links, directed=False)[1]
-    holes, cells = pieces != pieces[0], np.ones(len(order))
+    holes, cells = pieces != pieces[0], np.zeros(len(order))
     cells[order[gaps[holes] - 1]] += (last - first + 1)[holes]
-    areas = 1 if regions.in_steps else regions.cell_areas[regions.slides]
-    return regions.sums(cells * areas)
+    if regions.in_steps:
+        return regions.count + regions.sums(cells)
+    return regions.area + regions.sums(cells * regions.cell_areas[regions.slides])
 
 
 def bbox(regions: Regions) -> Array:
@@ -122,6 +138,11 @@ def bbox(regions: Regions) -> Array:
         reach = (abs(corners).max(axis=1) * regions.units.scale)[regions.slides]
         centres = np.transpose(regions.positions)
         low, high = (centres - reach).T, (centres + reach).T
+        if cut := regions.cut:
+            ends = np.array([cut.edges.real, cut.edges.imag])
+            ends *= lattice.step_length * regions.units.scale[0, 0]
+            low[:, cut.at] = centres[cut.at].T + ends.min(axis=(2, 3))
+            high[:, cut.at] = centres[cut.at].T + ends.max(axis=(2, 3))
     order, starts = regions.order, regions.starts
     low = np.minimum.reduceat(low[:, order], starts[:-1], axis=1)
     return np.vstack([low, np.maximum.reduceat(high[:, order], starts[:-1], axis=1)]).T
@@ -240,6 +261,26 @@ def _widths(hulls: _Hulls, basis: Array, filled: bool, out: Array) -> None:
                 out[n] = max(out[n], math.sqrt(y * y + x * x))
 
 
+def _widths_within_walls(regions: Regions, out: Array) -> None:
+    """Write the widths of regions anew, if a midpoint to a neighbour is over a wall."""
+    if not (cut := regions.cut):
+        return
+    lattice, starts = regions.lattice, regions.starts
+    half = cell_sides(lattice)[0] @ lattice.basis @ [1, 1j] / 2
+    midpoints = np.tile([*half, *-half], (len(regions.samples), 1))
+    inside = heights(midpoints[cut.at], cut.walls[:, None]).min(axis=2) >= 0
+    midpoints[cut.at] *= inside
+    midpoints += (lattice.indices[regions.samples] @ lattice.basis @ [1, 1j])[:, None]
+    for n in np.unique(regions.numbers[cut.at[~inside.all(axis=1)]]):
+        xy = (
+            midpoints[regions.order[starts[n] : starts[n + 1]]]
+            .view(float)
+            .reshape(-1, 2)
+        )
+        corners = xy[ConvexHull(xy, qhull_options="QJ").vertices]  # they may be a line
+        out[n] = cut.step * distance.pdist(corners).max()
+
+
 def of_hull(regions: Regions, name: str) -> Array:
     """Return solidity or Feret's diameter; NaN for a label on several slides."""
     lattice, starts = regions.lattice, regions.starts
@@ -257,4 +298,5 @@ def of_hull(regions: Regions, name: str) -> Array:
     else:
         # scikit-image measures the filled hull, which on long steps is too much wider.
         _widths(hulls, regions.units.steps[first], not lattice.stretched, out)
+        _widths_within_walls(regions, out)
     return np.where(first == np.maximum.reduceat(slides, starts[:-1]), out, np.nan)

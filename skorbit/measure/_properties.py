@@ -12,6 +12,7 @@ from ..lattice._internal import (
     Lattice,
     Spacing,
     check_spacing,
+    cut_cells,
     neighbours_within,
 )
 
@@ -29,6 +30,15 @@ class Contacts(NamedTuple):
 
     touches_border: Array  # whether it faces the outside or a missing sample
     pairs: Array  # sorted columns of a region's number and a label that it meets
+
+
+class Cut(NamedTuple):
+    """The labelled samples on walls, with `walls` and `edges` as from `cut_cells`."""
+
+    at: Array
+    walls: Array
+    edges: Array
+    step: float  # in the unit of lengths
 
 
 class Regions:
@@ -75,10 +85,29 @@ class Regions:
         return np.append(0, self.count.cumsum()).astype(np.intp)
 
     @cached_property
+    def cut(self) -> Cut | None:
+        """The samples whose cells are cut by walls, if the lattice has walls."""
+        if (cells := cut_cells(self.lattice)) is None:
+            return None
+        rows = cells.rows[self.samples]
+        at = np.flatnonzero(rows >= 0)
+        step = np.linalg.norm(self.units.steps) / np.linalg.norm(self.lattice.basis)
+        return Cut(at, cells.walls[rows[at]], cells.edges[rows[at]], float(step))
+
+    @property
+    def areas(self) -> Array:
+        """The area of each sample's cell, or its volume."""
+        areas = np.full(len(self.samples), self.cell_areas[self.slides])
+        if cut := self.cut:
+            triangles = (cut.edges[..., 0].conj() * cut.edges[..., 1]).imag / 2
+            areas[cut.at] = triangles.sum(axis=1) * cut.step**2
+        return areas
+
+    @cached_property
     def area(self) -> Array:
-        """The area of each region's cells, or their volume."""
-        if self.lattice.parts:
-            return self.sums(self.cell_areas[self.slides])
+        """The area of each region."""
+        if self.lattice.parts or self.cut:
+            return self.sums(self.areas)
         return self.count * self.cell_areas[0]
 
     @cached_property
@@ -205,7 +234,10 @@ def of_intensity(regions: Regions, intensities: Array, name: str) -> Array:
         order = np.argsort(values)  # NaN comes last
         order = order[np.argsort(narrowed(regions.numbers)[order], kind="stable")]
         middle = (regions.sums(known).astype(np.intp) - [[1], [0]]).clip(0) // 2
-        return values[order[regions.starts[:-1] + middle]].mean(axis=0, dtype=float)
+        medians = values[order[regions.starts[:-1] + middle]].mean(axis=0, dtype=float)
+        if regions.lattice.square_pixels:  # where the property is scikit-image's
+            medians[regions.sums(~known) > 0] = np.nan
+        return medians
     if name == "centroid_weighted":
         return regions.centroid(weights)
     if name.endswith("_weighted"):

@@ -190,6 +190,7 @@ def regionprops_table(
     Notes
     -----
     Positions are those of `skorbit.lattice.positions`, scaled by any numeric `spacing`.
+    On a planar table or grid, areas, outlines, widths and boxes end at the walls.
 
     ``label``, ``area``, ``centroid``
         The area is that of the cells; without `spacing`, the number of samples.
@@ -215,7 +216,8 @@ def regionprops_table(
         Those of the ellipse with the same second moments. An axis is 4 standard
         deviations long. The angle is in radians, from the first axis to the second.
     ``intensity_sum``, ``intensity_mean``, ``intensity_min``, ``intensity_max``
-        And ``intensity_median`` and ``intensity_std``.
+        And ``intensity_std`` and ``intensity_median``. On square pixels the median is
+        scikit-image's, which a NaN makes NaN: leave those out by `mask`.
     ``centroid_weighted``, ``axis_major_length_weighted``, ``orientation_weighted``
         And likewise the ellipse's other two, with samples weighted by intensity. An
         axis is NaN if negative weights make its variance negative.

@@ -4,13 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.spatial import ConvexHull
 
 from .._shared import Array, as_numeric, check_choice, require
 from ..lattice import MixtureLattice, PointLattice, TernaryLattice, positions
-from ..lattice._internal import ROW_HEIGHT, LatticeLike
+from ..lattice._internal import ROW_HEIGHT, LatticeLike, outline, picture_axes
 from ..weyl import OrbitGrid, WeylGroup
-from ..weyl._internal import group_alcove, point_domain
 from ._cells import Slides, polygons
 
 _MAX_POLYGONS = 50_000  # so many are drawn in under half a second
@@ -64,16 +62,6 @@ def check_planar(group: WeylGroup) -> None:
         raise ValueError(f"Only groups of rank 2 can be drawn, got {group.name}.")
 
 
-def outline(grid: OrbitGrid) -> Array:
-    """Return the Euclidean corners of a grid's domain, F or F ∪ rF, in order."""
-    check_planar(grid.group)
-    corners = OrbitGrid(grid.group, 6).points  # all marks divide 6
-    if (mirror := point_domain(grid).family.mirror) is not None:
-        mirrored = corners @ group_alcove(grid.group).reflection(mirror).T
-        corners = np.concatenate([corners, mirrored])
-    return corners[ConvexHull(corners).vertices] @ grid.group.coweights / 6
-
-
 def _tick_fractions(ticks: Any) -> Array | None:
     """Return the fractions to mark, or None for round ones that suit the triangle."""
     if isinstance(ticks, bool | np.bool_):
@@ -107,6 +95,7 @@ class Frame:
         if labels is not None and len(labels) != 3:
             raise ValueError(f"labels must be three names, got {labels!r}.")
         self.lattice, self.origin, self.labels = lattice, origin, labels
+        self.xy, self.points_down = picture_axes(lattice)
         self.ticks = _tick_fractions(ticks)
         is_table = isinstance(lattice, TernaryLattice | MixtureLattice)
         if not is_table and (self.ticks is None or len(self.ticks)):
@@ -119,9 +108,8 @@ class Frame:
             self.corners = (least + (1 - least.sum()) * np.eye(3)) @ _TRIANGLE
 
     def orient(self, ax: Any, overlay: bool = False) -> None:
-        """Point the y axis as asked; by default, down for arrays."""
-        is_array = isinstance(self.lattice, str | None)
-        if self.origin is not None or (is_array and not overlay):
+        """Point the y axis as asked; by default, down for arrays and indices."""
+        if self.origin is not None or (self.points_down and not overlay):
             ax.yaxis.set_inverted(self.origin != "lower")
 
     def draw(self, ax: Any, artist: Any, overlay: bool = False) -> None:

@@ -45,15 +45,10 @@ def present(samples: Samples) -> Array:
     return np.ravel(samples.where(every).all(axis=0))
 
 
-def as_xy(lattice: Lattice, vectors: Array) -> Array:
-    """Return positions or steps as (x, y); those of an array are (down, right)."""
-    return vectors[:, ::-1] if lattice.is_array else vectors
-
-
-def place_cells(lattice: Lattice, shown: Array) -> tuple[Array, Slides]:
-    """Return the (x, y) of the samples that are shown, and their slides."""
+def place_cells(lattice: Lattice, shown: Array, xy: list[int]) -> tuple[Array, Slides]:
+    """Return the axes `xy` of the positions that are shown, and their slides."""
     numbers, slides = shown.cumsum() - 1, []
     for rows, slide in lattice.slides:
-        cell = cell_corners(as_xy(lattice, slide.step_vectors), lattice.hexagonal)
+        cell = cell_corners(slide.step_vectors[:, xy], lattice.hexagonal)
         slides.append((numbers[rows][shown[rows]], cell))
-    return as_xy(lattice, lattice.positions)[shown], slides
+    return lattice.positions[shown][:, xy], slides

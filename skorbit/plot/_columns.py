@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._shared import Array, as_float, channels_first, refuse_nonfinite
-from ..lattice._internal import resolve, sample_ndim
+from ..lattice._internal import picture_axes, resolve, sample_ndim
 from ..weyl import WeylGroup
 from ._canvas import check_planar
 from ._cells import Slides, place_cells
@@ -60,4 +60,5 @@ def first_functions(transformer: Any, count: int) -> tuple[Array, Array, Array, 
     shown = planes.any(axis=0).ravel()
     lattice = resolve(transformer.lattice_, planes.shape[1:])
     values = planes.reshape(len(planes), -1)[:, shown]
-    return labels[chosen], values, *place_cells(lattice, shown)
+    xy = picture_axes(transformer.lattice_)[0]
+    return labels[chosen], values, *place_cells(lattice, shown, xy)

@@ -154,7 +154,9 @@ def labels(
     if names:
         cmap = require("matplotlib.colors", "plot").ListedColormap(colours)
         style = {"cmap": cmap, "vmin": -0.5, "vmax": len(names) - 0.5} | style
-    artist = draw_cells(ax, *place_cells(samples.lattice, shown), codes, **style)
+    artist = draw_cells(
+        ax, *place_cells(samples.lattice, shown, frame.xy), codes, **style
+    )
     frame.draw(ax, artist)
     used = np.unique(codes)
     if len(used) and (len(used) <= _MAX_LEGEND if legend is None else legend):
@@ -222,7 +224,7 @@ def boundaries(
     first_half = np.arange(len(corners)) < len(corners) // 2
     differs = codes[table] != codes[:, None]
     drawn = np.where(exists, first_half & differs, bool(rim))[shown]
-    centres, slides = place_cells(samples.lattice, shown)
+    centres, slides = place_cells(samples.lattice, shown, frame.xy)
     ax, segments = current_axes(ax), []
     overlay = ax.has_data()
     for rows, cell in slides:

@@ -13,7 +13,7 @@ from ..lattice import locate
 from ..lattice._internal import Lattice, LatticeLike, Samples
 from . import _labels
 from ._canvas import Frame, current_axes, draw_cells
-from ._cells import as_xy, place_cells, present
+from ._cells import place_cells, present
 
 _MAX_LEVELS = 10**6  # Matplotlib needs gigabytes for so many, whatever the image
 
@@ -43,7 +43,8 @@ def image(
     labels : three str, optional
         The names of a ternary table's corners; by default, of its columns.
     origin : {"upper", "lower"}, optional
-        With "upper", y points down, as on a slide. That is the default for arrays.
+        With "upper", y points down, as on a slide. That is the default for arrays,
+        and for lattices from indices.
     ticks : bool or array_like, default False
         Mark these fractions, from 0 to 1, on the sides of a ternary table; True
         marks round ones, such as every 20 percent.
@@ -82,7 +83,9 @@ def image(
     values = values.reshape(len(values), -1).T[shown]
     values = values.clip(0, 1) if colour else values[:, 0]
     ax = current_axes(ax)
-    artist = draw_cells(ax, *place_cells(samples.lattice, shown), values, **style)
+    artist = draw_cells(
+        ax, *place_cells(samples.lattice, shown, frame.xy), values, **style
+    )
     frame.draw(ax, artist)
     return artist
 
@@ -137,7 +140,7 @@ def contour(
     triangles = (shown.cumsum() - 1)[_triangles(samples.lattice, shown)]
     if not len(triangles):
         raise ValueError("image must have three neighbouring samples for a contour.")
-    x, y = as_xy(samples.lattice, samples.lattice.positions)[shown].T
+    x, y = samples.lattice.positions[shown].T[frame.xy]
     ax = current_axes(ax)
     overlay, draw = ax.has_data(), ax.tricontourf if filled else ax.tricontour
     values = samples.values.ravel()[shown]
@@ -187,7 +190,7 @@ def points(
     frame, xy = Frame(lattice, None), locate(at, lattice=lattice)
     if xy.shape[-1] != 2:
         raise ValueError(f"lattice must be planar to be drawn, got {lattice}.")
-    x, y = xy.reshape(-1, 2).T[:: -1 if isinstance(lattice, str | None) else 1]
+    x, y = xy.reshape(-1, 2).T[frame.xy]
     ax = current_axes(ax)
     if values is not None:
         style["c"] = as_masked(values, "values").astype(float).ravel()

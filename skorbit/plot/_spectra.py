@@ -12,7 +12,7 @@ from .._shared import Array, as_float
 from ..lattice._internal import LatticeLike, Samples
 from ..transform._internal import check_samples
 from ._canvas import Frame, check_planar, current_axes, draw_cells
-from ._cells import as_xy, cell_corners, present
+from ._cells import cell_corners, present
 from ._columns import mean_spectrum
 
 _MAX_FREQUENCIES = 2**26  # cells to draw, which take tens of gigabytes
@@ -149,7 +149,7 @@ def fourier_spectrum(
     lengths = [np.square((cycles - wrap) @ dual).sum(axis=1) for wrap in wraps]
     cycles -= wraps[np.argmin(np.round(lengths, 12), axis=0)]
     _, slide = geometry.slides[slides[0]]
-    dual = np.linalg.inv(as_xy(geometry, slide.step_vectors)).T
+    dual = np.linalg.inv(slide.step_vectors[:, frame.xy]).T
     cell = cell_corners(dual / shape[:, None], hexagonal=False)
     ax = current_axes(ax)
     artist = _draw(ax, cycles @ dual, cell, magnitudes, 1e-4, style)

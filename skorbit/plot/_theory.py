@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from .._shared import check_integer
+from ..lattice._internal import outline
 from ..transform._internal import defining_sums
 from ..weyl import OrbitGrid, WeylGroup
 from ..weyl._internal import check_grid
-from ._canvas import Frame, current_axes, draw_cells, outline
+from ._canvas import Frame, check_planar, current_axes, draw_cells
 from ._cells import bounding_corners
 from ._columns import first_functions
 
@@ -37,6 +38,7 @@ def root_system(group: str | WeylGroup, *, ax: Any = None) -> Any:
     'G2'
     """
     group, ax = WeylGroup(group), current_axes(ax)
+    check_planar(group)
     corners = outline(OrbitGrid(group, 1))
     ax.fill(*corners.T, color="C1", alpha=0.45, linewidth=0)
     ax.text(*corners.mean(axis=0), "$F$", ha="center", va="center")
@@ -88,7 +90,8 @@ def basis_functions(
     columns = check_integer(columns, "columns", 1)
     if hasattr(grid, "inverse_transform"):
         return _on_samples(grid, count, columns, ax)
-    corners, ax = outline(check_grid(grid)), current_axes(ax)
+    check_planar(check_grid(grid).group)
+    corners, ax = outline(grid), current_axes(ax)
     x = OrbitGrid(grid.group, _FINE_M, grid.kernel_grid.family).coordinates
     order = np.argsort(np.square(grid.frequencies).sum(1).round(9), kind="stable")
     pitch = np.ptp(corners, axis=0) + np.ptp(corners) * np.array([0.15, 0.3])

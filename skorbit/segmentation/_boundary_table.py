@@ -11,6 +11,7 @@ from ..lattice._internal import (
     Spacing,
     cell_sides,
     check_spacing,
+    cut_cells,
     read_labels,
     warn_of_unequal_steps,
 )
@@ -42,8 +43,8 @@ def boundary_table(
 
     Notes
     -----
-    Borders and holes are no boundaries. The edges zigzag, so over all directions they
-    add up to 4/π of a smooth boundary's length. The lattice must be planar.
+    Borders and holes are no boundaries, and edges end at walls. They zigzag, so over
+    all directions they add up to 4/π of a smooth boundary. The lattice must be planar.
 
     Examples
     --------
@@ -68,17 +69,29 @@ def boundary_table(
     channel, sample, step = np.nonzero(differ)
     pairs = np.sort([sample, neighbours[sample, step]], axis=0)
     order = np.lexsort((pairs[1], pairs[0], channel))
-    channel, pairs, step = channel[order], pairs[:, order], step[order]
+    channel, pairs = channel[order], pairs[:, order]
+    sample, step = sample[order], step[order]
 
     slide = geometry.slide_numbers[pairs[0]]
     middle = geometry.positions[pairs].mean(axis=0) * units.scale[slide]
     placed = check_spacing(geometry, "lattice" if spacing is None else spacing)
     half_edge = (sides @ placed.steps)[slide, step] / 2
+    length = np.linalg.norm(sides @ units.steps, axis=2)[slide, step]
+    if cut := cut_cells(geometry):
+        at = np.flatnonzero(cut.rows[sample] >= 0)
+        ends = cut.edges[cut.rows[sample[at]], step[at]] * geometry.step_length
+        ends += geometry.positions[sample[at]] @ [[1], [1j]]
+        ends = np.stack([ends.real, ends.imag], axis=-1) * units.scale
+        middle[at] = ends.mean(axis=1)
+        kept = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1) / 2
+        kept /= np.linalg.norm(half_edge[at], axis=1)
+        length[at] *= kept
+        half_edge[at] *= kept[:, None]
     values = labels[channel, pairs]
     columns = {
         "sample": pairs,
         "label": values if names is None else names[values - 1],
-        "length": np.linalg.norm(sides @ units.steps, axis=2)[slide, step],
+        "length": length,
         "start": (middle - half_edge).T,
         "end": (middle + half_edge).T,
     }

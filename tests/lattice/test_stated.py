@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial import KDTree
 
-from skorbit import filters
+from skorbit import compression, filters
 from skorbit.lattice import from_indices, from_points, neighbor_graph, positions
 
 KINDS = "square", "hexagonal"
@@ -181,3 +181,47 @@ def test_h3():
 def test_bad_indices_are_named(cell, message):
     with pytest.raises(ValueError, match=message):
         from_indices([[0, 0], [0, 2], [1, 1], cell], "doubled")
+
+
+@pytest.mark.parametrize("mincnt", [None, 1])
+@pytest.mark.parametrize("gridsize", [3, 4, 5, 7, 10, 13, 20, 31, (10, 10), (20, 5)])
+def test_hexbin_is_right_or_says_what_to_pass(gridsize, mincnt, rng):
+    data = rng.normal(size=(2, 3000))
+    data /= np.ptp(data, axis=1, keepdims=True)
+    xy = (
+        Figure()
+        .subplots()
+        .hexbin(*data, gridsize=gridsize, mincnt=mincnt)
+        .get_offsets()
+    )
+    nx, ny = gridsize if np.ndim(gridsize) else (gridsize, int(gridsize / 3**0.5))
+    true = np.array(xy) * [nx, ny * 3**0.5]
+    # At the first, the bins are also a regular lattice with rows along y.
+    for ratio in (
+        3**0.5 * nx / ny * np.array([1, 0.1, 0.6, 0.9, 0.98, 1.03, 1.1, 1.5, 9])
+    ):
+        wide = np.array(xy) * [ratio, 1]
+        try:
+            with warnings.catch_warnings(action="error"):
+                lattice = from_points(wide, kind="hexagonal")
+        except UserWarning as doubt:
+            assert mincnt or np.ndim(gridsize)
+            assert "spacing=" in str(doubt)
+            lattice = from_points(wide, kind="hexagonal", spacing=ratio / nx)
+        assert_neighbours(lattice, true)
+
+
+def test_a_file_opens_on_bins_that_were_misread(rng):
+    bins = Figure().subplots().hexbin(*rng.random((2, 500)) * [[3], [1]], gridsize=7)
+    xy, counts = np.array(bins.get_offsets()), np.array(bins.get_array())
+    across = from_points(xy, kind="hexagonal", spacing=np.ptp(xy[:, 1]) / 4)
+    file = compression.encode(counts, max_error=0, lattice=across)
+    lattice = from_points(xy, kind="hexagonal")
+    assert (lattice.indices != across.indices).any()
+    assert_array_equal(compression.decode(file, lattice=lattice), counts)
+
+
+@pytest.mark.parametrize("degrees", [20, 30, 45, 90])
+def test_a_long_strip_at_any_angle(degrees):
+    lattice = from_points(patch("hexagonal", 8000, 4) @ rotation(degrees))
+    assert neighbor_graph(lattice).nnz == 2 * (8000 * 3 + 7999 * 7)

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 from skorbit import measure, morphology
-from skorbit.lattice import from_points, positions
+from skorbit.lattice import PointLattice, from_points, positions
 
 
 def test_labels_are_scikit_image_s():
@@ -81,6 +81,7 @@ class TestByBruteForce(BruteForce):
         )
         sides = (np.isclose(self.distances, 1)).sum(axis=1).max()
         adjacent = self.near() & (self.distances > 0)
+        has_walls = not isinstance(self.on["lattice"], str | PointLattice | None)
         exposed = adjacent.sum(axis=1) < sides
         assert_array_equal(table["label"], np.setdiff1d(labels[self.valid], 0))
         for row, label in enumerate(table["label"]):
@@ -90,7 +91,7 @@ class TestByBruteForce(BruteForce):
             assert_array_equal(
                 table["neighbors"][row], np.setdiff1d(touched, [0, label])
             )
-            if planar:
+            if planar and not has_walls:  # see test_walls.py
                 open_sides = sides * region.sum() - adjacent[region][:, region].sum()
                 side_length = np.tan(np.pi / sides)  # of a polygon one step across
                 assert table["perimeter"][row] == pytest.approx(

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from skorbit import compression, data, feature, filters, measure, restoration
 from skorbit._napari import _samples, _widgets
-from skorbit.lattice import from_points, to_image
+from skorbit.lattice import from_points, positions, to_image
 
 MANIFEST = PluginManifest.from_distribution("skorbit")
 COMMANDS = {command.id: command for command in MANIFEST.contributions.commands}
@@ -132,3 +132,20 @@ def test_samples_keep_their_neighbours(name):
     smooth = filters.mean(getattr(_samples, name)()[0][0], lattice="axial")
     expected = filters.mean(values, lattice=from_points(xy))
     assert_allclose(np.sort(smooth[~np.isnan(smooth)]), np.sort(expected))
+
+
+@pytest.mark.parametrize("lattice", ["odd-r", "even-r", "odd-q", "even-q", "axial"])
+def test_squares_keep_a_shape_with_no_symmetry_in_place(lattice):
+    at = positions(lattice, (24, 30))
+    down, right = (at - at.mean(axis=0) - [1, -2]).T
+    values = np.exp(-((down + right / 2) ** 2) / 4 - right**2 / 12)
+    source = layer(values.reshape(24, 30), lattice=lattice)
+    source.data_to_world = lambda cell: cell
+    pixels, look, _ = _widgets.to_squares(source).result()
+    cells = np.argwhere(~np.isnan(pixels))
+    world = (cells * look["scale"]) @ look["affine"][:2, :2].T + look["affine"][:2, 2]
+    weights = pixels[tuple(cells.T)].clip(0)
+    centre = np.average(at - at[0], 0, values)
+    assert_allclose(np.average(world, 0, weights), centre, atol=0.02)
+    spread = np.cov(at.T, aweights=values, ddof=0)
+    assert_allclose(np.cov(world.T, aweights=weights, ddof=0), spread, atol=0.05)

@@ -135,7 +135,8 @@ def test_pieces_and_holes(layout, share, rng):
     shape = 16, 17
     labels = np.where(rng.random(shape) < share, 1, rng.choice([0, 2, 2, 2], shape))
     labels[[0, -1]] = labels[:, [0, -1]] = 0
-    values = np.where(rng.random(shape) < 0.2, np.nan, rng.random(shape))
+    gaps = 0.2 if layout else 0  # on square pixels, the median keeps a NaN
+    values = np.where(rng.random(shape) < gaps, np.nan, rng.random(shape))
     x, flat = point_list(layout, shape), labels.ravel()
     d = cdist(x, x)
 
@@ -277,3 +278,20 @@ def test_the_number_and_sizes_of_segments(rng):
 def test_wrong_arguments_are_named(function, options):
     with pytest.raises(ValueError, match=next(iter(options))):
         function(np.ones((4, 5)), lattice="odd-r", **{"channel_axis": None} | options)
+
+
+@pytest.mark.parametrize("shape", [(9, 8), (5, 6, 7)])
+def test_labels_grow_in_the_unit_of_square_pixels(shape, rng):
+    labels = rng.integers(1, 9, shape) * (rng.random(shape) < 0.1)
+    grown = expand_labels(labels, 2, "lattice")
+    assert_array_equal(grown, skimage.segmentation.expand_labels(labels, 2))
+    with pytest.raises(ValueError, match="lattice"):
+        expand_labels(labels, 2, "steps")
+
+
+def test_a_nan_makes_the_median_of_square_pixels_nan_as_in_scikit_image():
+    arguments = np.array([[1, 1, 2, 2]]), np.array([[3, np.nan, 4, 6]]), NEW[1:2]
+    table = regionprops_table(*arguments)
+    assert_array_equal(table["intensity_median"], [np.nan, 5])
+    table = regionprops_table(*arguments, mask=~np.isnan(arguments[1]))
+    assert_array_equal(table["intensity_median"], [3, 5])

@@ -184,7 +184,12 @@ def likeliest_change(
     # Each of the two has a step that the other lacks.
     apart = abs(np.log(first[:, None] / second))
     taken, other = first[apart.min(axis=1).argmax()], second[apart.min(axis=0).argmax()]
-    return changes[favourite], (
+    return changes[favourite], two_readings(taken, other)
+
+
+def two_readings(taken: float, other: float) -> str:
+    """Return the warning that rows may have either of two steps."""
+    return (
         "The rows of xy could run in either of two directions. Pass the step along "
         f"them: spacing={taken:.6g}, which was taken, or spacing={other:.6g}. Or use "
         "from_indices with each point's row and column."

@@ -16,7 +16,15 @@ from .._tables import cells_spanned, max_cells, name_rows, sort_distinct
 from . import _choose_basis as choose
 from ._choose_basis import MAX_STRETCH, SPACING_TOLERANCE, directions, stretch_of
 from ._guess_basis import guess_regular, guess_stretched, guess_thin, near_vectors
-from ._indexing import OFF_LATTICE, count_steps, fit_basis, nearest, subsample
+from ._hexbin import as_bins
+from ._indexing import (
+    OFF_LATTICE,
+    ROW_CHANGES,
+    count_steps,
+    fit_basis,
+    nearest,
+    subsample,
+)
 from ._module_gaps import close_gaps
 
 KINDS = ("hexagonal", "square")
@@ -238,6 +246,30 @@ def _fit_stated(x: Array, rows: Array, kind: str | None, spacing: float | None) 
     return _marked_sparse(fits[0])
 
 
+def _compact(fit: Fit) -> Fit:
+    """Return a fit with other rows, if a slanting strip needs too large an array."""
+    if not fit.hexagonal or cells_spanned(fit.indices, True) <= max_cells(
+        len(fit.indices)
+    ):
+        return fit
+    readings = [choose.reindexed(x, fit.steps, fit.indices) for x in ROW_CHANGES]
+    # The array has offset rows.
+    cells = [(np.ptp(x @ [[1, 0.5], [0, 1]], axis=0) + 1).prod() for _, x in readings]
+    steps, indices = readings[np.argmin(cells)]
+    return fit._replace(steps=steps, indices=indices)
+
+
+def _unlike_bins(fit: Fit, steps: Array) -> Fit:
+    """Return a fit with a warning, unless it has the neighbours that `steps` give."""
+    sides = np.rint(directions(True) @ fit.steps @ np.linalg.inv(steps))
+    apart = np.linalg.norm(sides @ choose.regular_steps(True), axis=1)
+    if fit.warning or np.allclose(apart, 1):
+        return fit
+    taken = np.hypot(*sides[apart.argmax()] @ steps)
+    warning = choose.two_readings(taken, steps[1, 0])
+    return fit._replace(warning=f"{warning} If xy is from hexbin, pass the second.")
+
+
 def detect(xy: Array, rows: Array, kind: str | None, spacing: float | None) -> Fit:
     """Return the lattice of positions, which are the given `rows` of a table."""
     order = sort_distinct(xy, "xy", rows)
@@ -247,17 +279,21 @@ def detect(xy: Array, rows: Array, kind: str | None, spacing: float | None) -> F
     # Sorted, so that the caller's order changes nothing; clipped against overflow.
     x = xy.take(order, axis=0).clip(-1e100, 1e100)
     x -= np.median(x, axis=0)
-    if kind is None and spacing is None:
+    bins = as_bins(xy) if kind == "hexagonal" and spacing is None else None
+    if bins and bins.certain:
+        fit = Fit(True, bins.steps, bins.indices[order])
+    elif kind is None and spacing is None:
         fit = _fit_unstated(x, rows[order])
     else:
         fit = _fit_stated(x, rows[order], kind, spacing)
+    fit = _compact(_unlike_bins(fit, bins.steps) if bins else fit)
     indices = np.empty(xy.shape, dtype=np.int64)
     indices[order] = fit.indices - fit.indices.min(axis=0)
     return fit._replace(indices=indices)
 
 
 def with_open_gaps(xy: Array) -> tuple[Array, Array]:
-    """Return steps and indices as version 0.1.0 did: wide gaps are empty rows."""
+    """Return steps and indices as earlier versions may have: with no gaps closed."""
     order = sort_distinct(xy, "xy", np.arange(len(xy)))
     x = xy[order] - np.median(xy, axis=0)
     _, steps, indices, _ = _fit_regular(x, order, None, modules=False)

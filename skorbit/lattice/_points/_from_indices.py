@@ -85,7 +85,8 @@ def from_indices(
     -------
     PointLattice
         To pass as ``lattice=``. Its spacing is 1, and its positions are steps down
-        and to the right, as `positions` gives them for an array.
+        and to the right, as `positions` gives them for an array, and it is drawn and
+        resampled as that array is. H3's are right and down, as on a map.
 
     Raises
     ------
@@ -124,4 +125,5 @@ def from_indices(
         axial[rows] = coordinates - coordinates.min(axis=0)
         _check_extent(axial[rows], layout, rows)
     kind = "square" if layout == "square" else "hexagonal"
-    return PointLattice(positions, kind, axial, np.tile(steps, (len(slides), 1)), batch)
+    steps, axes = np.tile(steps, (len(slides), 1)), "map" if layout == "h3" else "array"
+    return PointLattice(positions, kind, axial, steps, batch, axes)

@@ -13,6 +13,8 @@ from ..._shared import Array
 from .._tables import cells_spanned, max_cells, name_rows, sort_distinct
 
 OFF_LATTICE = "xy must lie on a hexagonal or square lattice, but"
+# Changes of basis that put the rows along each line of a hexagonal lattice.
+ROW_CHANGES = np.array([[[1, 0], [0, 1]], [[1, -1], [1, 0]], [[0, 1], [-1, 1]]])
 _SAMPLE_SIZE = 20_000  # points that a fit looks at
 _GOLDEN = 0.6180339887  # a stride that cannot resonate with the lattice
 _LINK_TOLERANCE = 0.25  # how far from a whole step two neighbours may be
@@ -118,6 +120,8 @@ def count_steps(
     """Return the indices of points, or raise an error that names their `rows`."""
     u = x @ np.linalg.inv(basis)
     cells, limit = cells_spanned(u, hexagonal), max_cells(len(u))
+    if cells > limit and hexagonal:  # the rows may yet be laid along another line
+        cells = min(cells_spanned(u @ np.linalg.inv(x), True) for x in ROW_CHANGES)
     if cells > limit:
         distances = np.hypot(*u.T)
         far = distances > min(_FAR * np.median(distances), distances.max() / 2)

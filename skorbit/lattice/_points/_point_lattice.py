@@ -31,6 +31,11 @@ class PointLattice:
         Pickles hold them, so that a stored lattice is not detected again.
     batch : array_like of shape (n,), optional
         The slide of each position. `steps` then has two rows for each slide.
+    axes : {"xy", "array", "map"}, default "xy"
+        How positions are drawn and resampled: as x and y; as down and right, like an
+        array's; or as right and down, which shows H3's as on a map.
+
+        .. versionadded:: 0.4
 
     Attributes
     ----------
@@ -58,7 +63,9 @@ class PointLattice:
         indices: ArrayLike | None = None,
         steps: ArrayLike | None = None,
         batch: ArrayLike | None = None,
+        axes: str = "xy",
     ) -> None:
+        self.axes = check_choice(axes, "axes", ("xy", "array", "map"))
         self.positions = frozen(as_pairs(xy, "xy"))
         slides = split_batch(batch, len(self))
         if indices is None:
@@ -91,7 +98,7 @@ class PointLattice:
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         arguments = self.positions, self.kind, self.indices, self._steps, self.batch
-        return PointLattice, arguments
+        return PointLattice, (*arguments, self.axes)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Only the pickles of version 0.1.0 have a state.
@@ -116,7 +123,7 @@ def _other_orientations(lattice: Lattice) -> Iterator[Lattice]:
 
 
 def former_readings(points: PointLattice) -> Iterator[Lattice]:
-    """Yield the lattices that version 0.1.0 may have made of these positions."""
+    """Yield the lattices that earlier versions may have made of these positions."""
     yield from _other_orientations(points._lattice)
     with suppress(ValueError):
         steps, indices = with_open_gaps(points.positions)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..._shared import Array, ChannelAxis, check_number, warn
 from .._lattice import Lattice
 from .._layouts import BY_COLUMNS, ROW_HEIGHT
-from .._resolve import MAX_PIXELS, LatticeLike, check_lattice, sample_ndim
+from .._resolve import MAX_PIXELS, LatticeLike, check_lattice, picture_axes, sample_ndim
 from .._samples import Samples
 from ._arrays import array_means
 from ._cells import CHUNK, CHUNK_VALUES, ROUNDING
@@ -51,17 +51,14 @@ def _bounding_box(lattice: Lattice) -> tuple[Array, Array]:
     return np.min(ends, axis=0), np.max(ends, axis=0)
 
 
-def _xy_axes(lattice: LatticeLike) -> list[int]:
-    """Return the axes of positions that are an image's x and y."""
-    return [1, 0] if sample_ndim(lattice) == 2 else [0, 1]
-
-
 def _pixel_transform(lattice: LatticeLike, first: Array, pixel: Any) -> AffineTransform:
     """Return the transform of pixels of a size, given the first one's position."""
     from skimage.transform import AffineTransform
 
     matrix = np.eye(3)
-    matrix[:2] = np.column_stack([(np.eye(2) * pixel)[:, _xy_axes(lattice)], first])
+    matrix[:2] = np.column_stack(
+        [(np.eye(2) * pixel)[:, picture_axes(lattice)[0]], first]
+    )
     return AffineTransform(matrix)
 
 
@@ -91,8 +88,8 @@ def to_image(
     -------
     pixels : ndarray
         What `sample` gives at each pixel's centre, with rows and columns in place of
-        the samples' axes. An array stays upright. Otherwise columns run along the
-        first axis of the positions and rows along the second.
+        the samples' axes. An array stays upright, as does a lattice from its indices.
+        Otherwise columns run along the positions' first axis, and rows the second.
     transform : skimage.transform.AffineTransform
         From the (x, y) of pixels, that is (column, row), to `positions`.
 
@@ -127,7 +124,7 @@ def to_image(
             f"is {MAX_PIXELS:,}. Use a greater spacing."
         )
     transform = _pixel_transform(lattice, (low + high - (sides - 1) * pixel) / 2, pixel)
-    width, height = map(int, sides[_xy_axes(lattice)])
+    width, height = map(int, sides[picture_axes(lattice)[0]])
     at = transform(np.indices((height, width)).reshape(2, -1)[::-1].T)
     return values_at(samples, at.reshape(height, width, 2), order), transform
 
@@ -216,7 +213,7 @@ def from_image(
     geometry = check_lattice(lattice, shape)
     if transform is None or geometry.rank != 2:
         low, high = _bounding_box(geometry)  # which refuses other ranks
-        pixel = (high - low) / size[_xy_axes(lattice)]
+        pixel = (high - low) / size[picture_axes(lattice)[0]]
         transform = _pixel_transform(lattice, low + pixel / 2, pixel)
     result = _cell_means(samples, geometry, transform.inverse)
     return with_channels(result, geometry.shape, samples)

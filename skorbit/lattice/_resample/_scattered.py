@@ -100,7 +100,7 @@ def _warn_if_all_outside(inside: Array) -> None:
     if len(inside) > 1 and not inside.any():
         warn(
             "No position lies on the lattice. at must be in the frame of "
-            "skorbit.lattice.positions, which for an array is (down, right)."
+            "skorbit.lattice.positions, which for rows and columns is (down, right)."
         )
 
 
