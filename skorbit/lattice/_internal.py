@@ -56,4 +56,4 @@ from ._resolve import (
 from ._samples import Samples, lattice_of, read_labels
 from ._torus import Torus, TwistedTorus, laplacian_steps
 from ._units import Spacing, cell_sides, check_spacing, warn_of_unequal_steps
-from ._walls import cut_cells, heights, outline
+from ._walls import CutCells, cut_cells, heights, outline

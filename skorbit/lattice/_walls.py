@@ -50,13 +50,13 @@ def _clipped(edges: Array, polygon: Array, keep_rim: bool) -> Array:
 class CutCells(NamedTuple):
     """The cells that walls cut. Points are measured from each cell's centre."""
 
-    rows: Array  # of each sample in the arrays below, or -1 if its cell is whole
+    at: Array  # their places among the samples that were asked for
     walls: Array  # [cell, wall, end]
     edges: Array  # [cell, edge, end]: sides as in `cell_sides`, their opposites, walls
 
 
-def cut_cells(lattice: Lattice) -> CutCells | None:
-    """Return what the walls leave of cells, if the lattice is planar and has any."""
+def cut_cells(lattice: Lattice, samples: Array) -> CutCells | None:
+    """Return what the walls leave of some cells, if a planar lattice has walls."""
     grid = lattice.grid
     if lattice.rank != 2:
         return None
@@ -67,11 +67,11 @@ def cut_cells(lattice: Lattice) -> CutCells | None:
     else:  # the edges of an E-family's domain are joined to each other
         return None
     walls = np.column_stack([corners, np.roll(corners, -1)]) / lattice.step_length
-    centres = lattice.positions @ [1, 1j] / lattice.step_length
+    centres = lattice.positions[samples] @ [1, 1j] / lattice.step_length
     steps, sides = (x @ lattice.basis @ [1, 1j] for x in cell_sides(lattice))
     half = np.outer(steps, 1 + np.array([-1j, 1j]) * abs(sides[0] / steps[0])) / 2
     cell = np.vstack([half, -half])
     is_cut = heights(centres, walls).min(axis=1) < abs(cell).max()
     walls = walls - centres[is_cut, None, None]
     edges = _clipped(cell, walls[:, None], False), _clipped(walls, cell, True)
-    return CutCells(np.where(is_cut, is_cut.cumsum() - 1, -1), walls, np.hstack(edges))
+    return CutCells(np.flatnonzero(is_cut), walls, np.hstack(edges))

@@ -83,8 +83,6 @@ def label(
 ) -> Any:
     """Label the regions of equal values that neighbours join.
 
-    It takes two passes, with a union-find forest.
-
     Parameters
     ----------
     image : array_like

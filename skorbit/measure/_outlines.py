@@ -62,7 +62,7 @@ def perimeter(regions: Regions) -> Array:
     total = _weighted_crossings(regions, steps, whole)
     if cut := regions.cut:
         faces = ~_same_region(regions, np.vstack([steps, -steps]))[1][cut.at]
-        lengths = cut.step * abs(cut.edges[..., 1] - cut.edges[..., 0])
+        lengths = regions.step * abs(cut.edges[..., 1] - cut.edges[..., 0])
         inner, walls = np.hsplit(lengths, [faces.shape[1]])
         change = (faces * (inner - np.tile(whole, 2))).sum(axis=1) + walls.sum(axis=1)
         np.add.at(total, regions.numbers[cut.at], change)
@@ -82,7 +82,7 @@ def perimeter_crofton(regions: Regions) -> Array:
     line_distances = regions.cell_areas[:, None] / abs(vectors)
     weights = (angles * line_distances / 2)[regions.slides]
     if cut := regions.cut:  # a line stands for a strip, which may reach over a wall
-        corners = (cut.step * cut.walls[..., :1] * abs(vectors) / vectors).imag
+        corners = (regions.step * cut.walls[..., :1] * abs(vectors) / vectors).imag
         room = np.minimum(corners.max(axis=1), -corners.min(axis=1)) / line_distances
         weights = np.tile(weights, (len(regions.samples), 1))
         weights[cut.at] *= (room + 0.5).clip(max=1)
@@ -278,7 +278,7 @@ def _widths_within_walls(regions: Regions, out: Array) -> None:
             .reshape(-1, 2)
         )
         corners = xy[ConvexHull(xy, qhull_options="QJ").vertices]  # they may be a line
-        out[n] = cut.step * distance.pdist(corners).max()
+        out[n] = regions.step * distance.pdist(corners).max()
 
 
 def of_hull(regions: Regions, name: str) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from .._shared import Array, as_float
 from ..lattice._internal import (
     NO_NEIGHBOUR,
+    CutCells,
     Lattice,
     Spacing,
     check_spacing,
@@ -30,15 +31,6 @@ class Contacts(NamedTuple):
 
     touches_border: Array  # whether it faces the outside or a missing sample
     pairs: Array  # sorted columns of a region's number and a label that it meets
-
-
-class Cut(NamedTuple):
-    """The labelled samples on walls, with `walls` and `edges` as from `cut_cells`."""
-
-    at: Array
-    walls: Array
-    edges: Array
-    step: float  # in the unit of lengths
 
 
 class Regions:
@@ -85,30 +77,25 @@ class Regions:
         return np.append(0, self.count.cumsum()).astype(np.intp)
 
     @cached_property
-    def cut(self) -> Cut | None:
-        """The samples whose cells are cut by walls, if the lattice has walls."""
-        if (cells := cut_cells(self.lattice)) is None:
-            return None
-        rows = cells.rows[self.samples]
-        at = np.flatnonzero(rows >= 0)
-        step = np.linalg.norm(self.units.steps) / np.linalg.norm(self.lattice.basis)
-        return Cut(at, cells.walls[rows[at]], cells.edges[rows[at]], float(step))
+    def cut(self) -> CutCells | None:
+        """The cells that are cut by walls, if the lattice has any."""
+        return cut_cells(self.lattice, self.samples)
 
     @property
-    def areas(self) -> Array:
-        """The area of each sample's cell, or its volume."""
-        areas = np.full(len(self.samples), self.cell_areas[self.slides])
-        if cut := self.cut:
-            triangles = (cut.edges[..., 0].conj() * cut.edges[..., 1]).imag / 2
-            areas[cut.at] = triangles.sum(axis=1) * cut.step**2
-        return areas
+    def step(self) -> float:
+        """The length of a step of a lattice with walls, which is never stretched."""
+        return float(np.linalg.norm(self.units.steps[0, 0]))
 
     @cached_property
     def area(self) -> Array:
-        """The area of each region."""
-        if self.lattice.parts or self.cut:
-            return self.sums(self.areas)
-        return self.count * self.cell_areas[0]
+        """The area of each region's cells, or their volume."""
+        if not (self.lattice.parts or self.cut):
+            return self.count * self.cell_areas[0]
+        areas = np.full(len(self.samples), self.cell_areas[self.slides])
+        if cut := self.cut:
+            triangles = (cut.edges[..., 0].conj() * cut.edges[..., 1]).imag / 2
+            areas[cut.at] = triangles.sum(axis=1) * self.step**2
+        return self.sums(areas)
 
     @cached_property
     def positions(self) -> list[Array]:

@@ -165,8 +165,8 @@ def regionprops_table(
     %(labels)s
     intensity_image : array_like, optional
         Values, which are never scaled. The properties below leave out any NaN among
-        them; scikit-image's others do not. If only the values have channels, each gets
-        its own columns, such as ``intensity_mean-0``.
+        them, except the median on square pixels; scikit-image's others do not. If only
+        the values have channels, each gets its own columns: ``intensity_mean-0``.
     properties : sequence of str, default ("label", "area", "centroid")
         Any of the names below. Square pixels take all of scikit-image's too, and
         volumes only those.
@@ -192,35 +192,14 @@ def regionprops_table(
     Positions are those of `skorbit.lattice.positions`, scaled by any numeric `spacing`.
     On a planar table or grid, areas, outlines, widths and boxes end at the walls.
 
-    ``label``, ``area``, ``centroid``
-        The area is that of the cells; without `spacing`, the number of samples.
-    ``num_pixels``, ``euler_number``, ``area_filled``
-        The number of samples; of pieces less holes; and the area with all the cells
-        that it encloses, missing or not. Squares also join at their corners.
-    ``equivalent_diameter_area``
-        The diameter of the disc that has the area of the cells.
-    ``perimeter_crofton``
-        An estimate of the smooth outline's length, which all lattices agree on.
-    ``feret_diameter_max``, ``solidity``
-        The greatest width of the convex hull, and the fraction of the hull's sites that
-        the region holds. Both are NaN for a label that lies on several slides.
-    ``bbox``
-        The least and then the greatest coordinates of the cells. On square pixels they
-        are the bounds of the region's slices, whatever the `spacing`.
-    ``perimeter``
-        The length of the outline of the cells, which on hexagons is about 4/π of a
-        smooth curve's. On square pixels it is scikit-image's estimate.
-    ``neighbors``, ``touches_rim``
-        The labels of nearest neighbours, and whether any of those is missing.
-    ``axis_major_length``, ``axis_minor_length``, ``eccentricity``, ``orientation``
-        Those of the ellipse with the same second moments. An axis is 4 standard
-        deviations long. The angle is in radians, from the first axis to the second.
-    ``intensity_sum``, ``intensity_mean``, ``intensity_min``, ``intensity_max``
-        And ``intensity_std`` and ``intensity_median``. On square pixels the median is
-        scikit-image's, which a NaN makes NaN: leave those out by `mask`.
-    ``centroid_weighted``, ``axis_major_length_weighted``, ``orientation_weighted``
-        And likewise the ellipse's other two, with samples weighted by intensity. An
-        axis is NaN if negative weights make its variance negative.
+    :ref:`The manual <region-properties>` defines each property:
+
+    - ``label``, ``area``, ``area_filled``, ``num_pixels``, ``euler_number``
+    - ``perimeter``, ``perimeter_crofton``, ``equivalent_diameter_area``
+    - ``feret_diameter_max``, ``solidity``, ``bbox``, ``neighbors``, ``touches_rim``
+    - ``centroid``, ``axis_major_length``, ``axis_minor_length``, ``eccentricity`` and
+      ``orientation``, each also with the suffix ``_weighted``
+    - ``intensity_sum``, and likewise ``mean``, ``median``, ``min``, ``max`` and ``std``
 
     Examples
     --------

@@ -53,10 +53,6 @@ def spectrum(
     matplotlib.collections.PolyCollection
         The cells, which ``colorbar`` takes.
 
-    See Also
-    --------
-    fourier_spectrum : The spectrum of samples on any lattice.
-
     Examples
     --------
     >>> from matplotlib.figure import Figure

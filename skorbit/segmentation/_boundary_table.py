@@ -27,6 +27,8 @@ def boundary_table(
 ) -> dict[str, Array]:
     """List the nearest neighbours whose labels differ, as columns for a DataFrame.
 
+    The lattice must be planar. Borders and holes are no boundaries; edges end at walls.
+
     Parameters
     ----------
     %(labels)s %(spacing)s %(lattice)s %(mask)s %(channel_axis)s
@@ -40,11 +42,6 @@ def boundary_table(
         their cells has a ``length``, and runs from ``start-0``, ``start-1`` to
         ``end-0``, ``end-1``, along the axes of `skorbit.lattice.positions`. With
         channels, a first column, ``channel``, numbers them.
-
-    Notes
-    -----
-    Borders and holes are no boundaries, and edges end at walls. They zigzag, so over
-    all directions they add up to 4/π of a smooth boundary. The lattice must be planar.
 
     Examples
     --------
@@ -77,9 +74,9 @@ def boundary_table(
     placed = check_spacing(geometry, "lattice" if spacing is None else spacing)
     half_edge = (sides @ placed.steps)[slide, step] / 2
     length = np.linalg.norm(sides @ units.steps, axis=2)[slide, step]
-    if cut := cut_cells(geometry):
-        at = np.flatnonzero(cut.rows[sample] >= 0)
-        ends = cut.edges[cut.rows[sample[at]], step[at]] * geometry.step_length
+    if cut := cut_cells(geometry, sample):
+        at = cut.at
+        ends = cut.edges[np.arange(len(at)), step[at]] * geometry.step_length
         ends += geometry.positions[sample[at]] @ [[1], [1j]]
         ends = np.stack([ends.real, ends.imag], axis=-1) * units.scale
         middle[at] = ends.mean(axis=1)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import heapq
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,32 +33,15 @@ _MISSING = np.iinfo(np.int32).min
 
 
 @jit
-def _flood(table: Neighbours, heights: Array, labels: Array) -> None:
-    """Spread labels over the zeros, lowest first, and then in order of arrival."""
-    kinds, offsets = table
-    for c in range(len(labels)):
-        basins, height = labels[c], heights[c]
-        seeds = np.flatnonzero((basins != 0) & (basins != _MISSING))
-        heap, age = [(height[i], 0, i) for i in seeds], 0
-        heapq.heapify(heap)
-        while heap:
-            level, _, i = heapq.heappop(heap)
-            for offset in offsets[kinds[i]]:
-                j = i + offset
-                if offset != NO_NEIGHBOUR and basins[j] == 0:
-                    basins[j], age = basins[i], age + 1
-                    heapq.heappush(heap, (max(height[j], level), age, j))
-
-
-@jit
-def _flood_by_claims(
+def _flood(
     table: Neighbours, heights: Array, labels: Array, places: Array, lines: bool
 ) -> None:
-    """Do as `_flood`, but let basins claim a sample until its turn comes.
+    """Spread labels over the zeros, cheapest first, and then in order of arrival.
 
     A claim costs the height plus the distance in `places` from the basin's marker.
     """
     kinds, offsets = table
+    first_claim_wins = not (lines or places.shape[1])
     for c in range(len(labels)):
         basins, height = labels[c], heights[c]
         seeds = np.flatnonzero((basins != 0) & (basins != _MISSING))
@@ -73,7 +55,7 @@ def _flood_by_claims(
                     other = 0 if offset == NO_NEIGHBOUR else basins[i + offset]
                     if lines and other not in (0, _MISSING) and other != basins[seed]:
                         basins[i] = _MISSING
-            elif i != seed:
+            elif i != seed and not first_claim_wins:
                 continue
             for offset in offsets[kinds[i]]:
                 j = i + offset
@@ -83,6 +65,8 @@ def _flood_by_claims(
                         square += (places[j, axis] - places[seed, axis]) ** 2
                     cost = height[j] + np.sqrt(square)
                     heapq.heappush(heap, (max(cost, level), age, j, seed))
+                    if first_claim_wins:
+                        basins[j] = basins[i]
 
 
 def _minima(samples: Samples, table: Neighbours) -> Array:
@@ -207,16 +191,16 @@ def watershed(
         labels = _regular_markers(samples, seeds) if isinstance(seeds, int) else seeds
     if is_array or offset is not None:
         table = under_footprint(geometry, connectivity, offset)
-    flood: Any = _flood
-    if compactness or watershed_line:
+    places = np.empty((geometry.size, 0))
+    if compactness:
         places = compactness * geometry.indices @ geometry.regular_basis
-        flood = partial(_flood_by_claims, places=places, lines=bool(watershed_line))
     if samples.valid is not None:
         np.copyto(labels, _MISSING, where=~samples.valid)
     heights, rows = values.reshape(len(values), -1), labels.reshape(len(values), -1)
     batch = max(_CALL_SAMPLES // geometry.size, 1)
     for start in range(0, len(rows), batch):
         channels = slice(start, start + batch)
-        flood(table, heights[channels].astype(float, order="C"), rows[channels])
+        floats = heights[channels].astype(float, order="C")
+        _flood(table, floats, rows[channels], places, bool(watershed_line))
     labels[labels == _MISSING] = 0
     return samples.restore_channels(labels)

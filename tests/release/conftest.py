@@ -29,4 +29,4 @@ def geometry_as_released(request, monkeypatch):
     outlines = "outlines|boundary_table|shapes|shapes with a spacing"
     if re.match(f"({outlines}), (ternary|3 components|A2 C)", name):
         for module in (_properties, _boundary_table):
-            monkeypatch.setattr(module, "cut_cells", lambda _: None)
+            monkeypatch.setattr(module, "cut_cells", lambda *_: None)

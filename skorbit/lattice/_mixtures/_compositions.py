@@ -31,10 +31,6 @@ def compositions(components: int, M: int) -> Array:
         Counts that sum to M, in ascending order, for `from_mixtures` or
         `from_ternary`.
 
-    See Also
-    --------
-    binned : Put scattered compositions on such a table.
-
     References
     ----------
     .. [1] H. Scheffé, "Experiments with mixtures", Journal of the Royal Statistical

@@ -85,35 +85,21 @@ def from_mixtures(table: ArrayLike | Mapping[Any, Any]) -> MixtureLattice:
     """Find the grid that the rows of a table of mixtures lie on.
 
     Neighbours trade one step of one component for one of another, so no component is
-    special. The grid has no walls: what lies outside the table is missing.
+    special. The grid has no walls: what lies outside the table is missing. Errors and
+    warnings count rows from 0, and give the call that mends the table.
 
     Parameters
     ----------
     table : array_like or DataFrame of shape (n, k), or dict
         Counts, fractions or percentages of k >= 2 components, in any order. Rows may
         be missing, and each may be rounded in its own way. Levels need not start at
-        0, but all components have one step. A dict is python-ternary's: its keys,
-        (i, j) or (i, j, k), are the rows.
+        0, but all components have one step, and the coarsest grid is taken. A dict is
+        python-ternary's: its keys, (i, j) or (i, j, k), are the rows.
 
     Returns
     -------
     MixtureLattice
         To pass as ``lattice=``, with one value for each row of `table`.
-
-    Raises
-    ------
-    ValueError
-        For duplicates, rows with another sum, and rows on no grid. The message says
-        what to do, and counts rows from 0.
-
-    Warns
-    -----
-    UserWarning
-        If most rows lack neighbours in some direction, with a call that mends it.
-
-    See Also
-    --------
-    from_ternary : Three components, with walls that reflect, and exact transforms.
 
     Examples
     --------
@@ -207,29 +193,12 @@ def from_ternary(abc: ArrayLike | Mapping[Any, Any]) -> TernaryLattice:
     Parameters
     ----------
     abc : array_like or DataFrame of shape (n, 3), or dict
-        Counts, fractions or percentages, in any order. Rows may be missing, and each
-        may be rounded in its own way. The coarsest grid that holds them all is taken.
-        A dict is python-ternary's: its keys, (i, j) or (i, j, k), are the rows.
+        As in `from_mixtures`, but levels start at 0. The grid's walls reflect.
 
     Returns
     -------
     TernaryLattice
         To pass as ``lattice=``, with one value for each row of `abc`.
-
-    Raises
-    ------
-    ValueError
-        For duplicates, rows with another sum, and rows off the grid. The message
-        says what to do, and counts rows from 0.
-
-    Warns
-    -----
-    UserWarning
-        If most rows lack neighbours in some direction, with a call that mends it.
-
-    See Also
-    --------
-    from_mixtures : Any number of components, and levels that do not start at 0.
 
     Examples
     --------

@@ -88,11 +88,6 @@ def from_indices(
         and to the right, as `positions` gives them for an array, and it is drawn and
         resampled as that array is. H3's are right and down, as on a map.
 
-    Raises
-    ------
-    ValueError
-        For fractions, duplicates, and ``"doubled"`` indices of mixed parity.
-
     References
     ----------
     .. [1] "Hexagonal grids", Red Blob Games.

@@ -180,6 +180,8 @@ def from_points(
 ) -> PointLattice:
     """Find the hexagonal or square lattice that positions lie on.
 
+    Errors name the faulty rows, counted from 0. Warnings name the argument to pass.
+
     Parameters
     ----------
     xy : array_like or table of shape (n, 2), or a tuple (x, y) of vectors
@@ -202,22 +204,6 @@ def from_points(
     -------
     PointLattice
         To pass as ``lattice=``, with one value for each row of `xy`.
-
-    Raises
-    ------
-    ValueError
-        For duplicates, points off the lattice, and points so far off that the
-        working array would be huge. The message gives the rows, counted from 0.
-
-    Warns
-    -----
-    UserWarning
-        If most points lack neighbours in some direction, or if it is unclear which
-        way the rows run. The message names the argument that mends it.
-
-    See Also
-    --------
-    from_indices : For samples whose rows and columns are known.
 
     Examples
     --------

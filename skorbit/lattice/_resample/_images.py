@@ -93,10 +93,6 @@ def to_image(
     transform : skimage.transform.AffineTransform
         From the (x, y) of pixels, that is (column, row), to `positions`.
 
-    See Also
-    --------
-    from_image : The way back.
-
     Examples
     --------
     >>> import numpy as np
@@ -162,10 +158,7 @@ def from_image(
     transform: Any = None,
     channel_axis: ChannelAxis = None,
 ) -> Array:
-    """Average square pixels over each cell of a planar lattice.
-
-    Detail that is finer than the cells is averaged out, and does not alias. For
-    labels, use `sample` with ``order=0``.
+    """Average square pixels, which must not be labels, over each cell of a lattice.
 
     Parameters
     ----------
@@ -186,12 +179,7 @@ def from_image(
     -------
     ndarray
         Floats, never scaled, with the lattice's axes in place of rows and columns.
-        NaN where a cell's centre is outside the image, or pixels exist in at most a
-        quarter of the cell; three quarters, if the one at its centre is missing.
-
-    See Also
-    --------
-    to_image : The other way.
+        NaN where a cell's centre is outside the image, or too few of its pixels exist.
 
     Examples
     --------

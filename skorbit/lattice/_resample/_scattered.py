@@ -143,9 +143,6 @@ def sample(
 ) -> Array:
     """Interpolate the samples of any lattice at any positions.
 
-    The result passes through the samples and, unless `order` is 0, keeps a plane up
-    to borders and holes. It depends only on samples within a few steps.
-
     Parameters
     ----------
     %(image)s
@@ -163,16 +160,6 @@ def sample(
     ndarray
         Floats, never scaled, with ``at.shape[:-1]`` in place of the samples' axes.
         NaN outside the lattice's cells, in a missing cell, and where `at` is NaN.
-
-    Raises
-    ------
-    ValueError
-        If a position lies on two slides of a batch.
-
-    See Also
-    --------
-    binned : The other way, from scattered values to a lattice.
-    skorbit.transform.interpolate : The sum of orbit functions through a whole grid.
 
     Examples
     --------
@@ -232,11 +219,6 @@ def binned(
         Floats for each cell, with any channels last. Without `values`, the number of
         positions in each cell. Sparse values give a sparse row for each cell, in the
         order of `positions`; there the mean of an empty cell is 0 too.
-
-    Raises
-    ------
-    ValueError
-        If a position lies on two slides of a batch.
 
     Examples
     --------
