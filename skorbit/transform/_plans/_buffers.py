@@ -3,17 +3,13 @@
 The packs lie as ``[block, row, pack]``. Both kernels prefetch `ahead` packs, unless 0.
 """
 
-from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._native import (
     WIDTH,
     Passes,
-    empty_packs,
     jit,
     lanewise,
     load,
@@ -26,30 +22,10 @@ from ..._native import (
 from ..._shared import Array
 from ...weyl._internal import Domain
 
-# Fresh memory costs a page fault for every few kilobytes, which is as slow as a stage.
-# So one workspace is kept. It is taken out while in use, so threads never share it.
-IDLE_WORKSPACE: deque[Array] = deque(maxlen=1)
-_MAX_IDLE_BYTES = 2**26
 _GROUP_BYTES = 2**18  # of the blocks that go through a stage together
 # Past this size, the kernels wait for memory unless told what comes next.
 _CACHED_BYTES = 2**20
 _PACKS_AHEAD = 8
-
-
-@contextmanager
-def borrow_workspace(count: int, dtype: Any) -> Iterator[Array]:
-    """Lend a buffer of `count` packs, for the spectra between two stages."""
-    size = count * WIDTH * np.dtype(dtype).itemsize
-    try:
-        buffer = IDLE_WORKSPACE.pop()
-    except IndexError:
-        buffer = np.empty(0, np.uint8)
-    if len(buffer) < size:
-        del buffer  # before the larger one is allocated
-        buffer = empty_packs(count, dtype).view(np.uint8)
-    yield buffer[:size].view(dtype)
-    if len(buffer) <= _MAX_IDLE_BYTES:
-        IDLE_WORKSPACE.append(buffer)
 
 
 def group_and_prefetch(rows: Array, passes: Passes) -> tuple[int, int]:

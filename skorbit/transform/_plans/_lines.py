@@ -33,7 +33,7 @@ from ..._native import (
 )
 from ..._shared import Array
 from ...weyl._internal import Domain, locate_sums
-from ._buffers import IndexTable, borrow_workspace, group_and_prefetch, index_table
+from ._buffers import IndexTable, group_and_prefetch, index_table
 
 
 class LabelTerms(NamedTuple):
@@ -62,12 +62,11 @@ class LinesPlan(NamedTuple):
     def run(self, rows: Array, workers: int) -> None:
         """Replace each row by its Hartley sums."""
         blocks, columns = len(self.samples.where), len(self.wanted)
-        packs = len(rows) * blocks * WIDTH * columns
-        with borrow_workspace(packs, rows.dtype) as buffer:
-            spectra = buffer.reshape(columns, len(rows), -1)
-            run = partial(parallel_for, workers=workers, size=rows.size)
-            run(partial(self._by_row, rows, spectra), blocks)
-            run(partial(self._by_column, spectra, rows), columns)
+        buffer = empty_packs(len(rows) * blocks * WIDTH * columns, rows.dtype)
+        spectra = buffer.reshape(columns, len(rows), -1)
+        run = partial(parallel_for, workers=workers, size=rows.size)
+        run(partial(self._by_row, rows, spectra), blocks)
+        run(partial(self._by_column, spectra, rows), columns)
 
     def _by_row(self, rows: Array, spectra: Array, start: int, stop: int) -> None:
         (where, sign), passes = self.samples, self.rows.passes

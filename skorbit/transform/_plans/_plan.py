@@ -18,7 +18,6 @@ from ..._shared import Array, check_integer
 from ...weyl import OrbitGrid
 from ...weyl._internal import Domain, grid_key, label_domain, point_domain
 from .._functions import grid_sums
-from ._buffers import IDLE_WORKSPACE
 from ._lines import LinesPlan, plan_lines
 from ._reduced import ReducedPlan, plan_reduced
 from ._torus import TorusPlan, plan_torus
@@ -202,7 +201,7 @@ def clear_plan_cache() -> None:
 
     The first transform on a grid makes a plan, and the first fit on a shape a tiling,
     which later ones reuse. The cache is thread-safe, and drops the least recently used
-    to stay within 1 GiB. Up to 64 MiB of working memory is kept too, and freed here.
+    to stay within 1 GiB.
 
     Examples
     --------
@@ -210,7 +209,6 @@ def clear_plan_cache() -> None:
     >>> clear_plan_cache()
     """
     PLANS.clear()
-    IDLE_WORKSPACE.clear()
 
 
 def next_fast_M(M: int) -> int:

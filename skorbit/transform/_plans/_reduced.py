@@ -33,7 +33,6 @@ from ..._shared import Array
 from ...weyl._internal import Domain, locate_sums
 from ._buffers import (
     IndexTable,
-    borrow_workspace,
     gather,
     group_and_prefetch,
     index_table,
@@ -79,12 +78,11 @@ class ReducedPlan(NamedTuple):
 
     def run(self, rows: Array, workers: int) -> None:
         """Replace each row by its Hartley sums."""
-        with borrow_workspace(len(rows) * self.floats // WIDTH, rows.dtype) as buffer:
-            spectra = buffer.reshape(-1, len(rows), self.cosets.passes.size, WIDTH)
-            class_blocks = len(self.classes.table.where)
-            run = partial(parallel_for, workers=workers, size=rows.size)
-            run(partial(self._stage_one, rows, spectra), len(spectra))
-            run(partial(self._stage_two, spectra, rows), class_blocks)
+        buffer = empty_packs(len(rows) * self.floats // WIDTH, rows.dtype)
+        spectra = buffer.reshape(-1, len(rows), self.cosets.passes.size, WIDTH)
+        run = partial(parallel_for, workers=workers, size=rows.size)
+        run(partial(self._stage_one, rows, spectra), len(spectra))
+        run(partial(self._stage_two, spectra, rows), len(self.classes.table.where))
 
     # Python joins the kernels, since Numba compiles a callee anew in each caller.
     def _stage_one(self, rows: Array, spectra: Array, start: int, stop: int) -> None:
