@@ -25,7 +25,6 @@ from ..._native import (
     partial_dft,
     pick,
     plan_partial_dft,
-    prefetch_pack,
     store,
     times_minus_i,
     transpose,
@@ -33,7 +32,7 @@ from ..._native import (
 )
 from ..._shared import Array
 from ...weyl._internal import Domain, locate_sums
-from ._buffers import IndexTable, group_and_prefetch, index_table
+from ._buffers import IndexTable, blocks_together, index_table
 
 
 class LabelTerms(NamedTuple):
@@ -70,7 +69,7 @@ class LinesPlan(NamedTuple):
 
     def _by_row(self, rows: Array, spectra: Array, start: int, stop: int) -> None:
         (where, sign), passes = self.samples, self.rows.passes
-        group, ahead = group_and_prefetch(rows, passes)
+        group = blocks_together(rows, passes)
         z = empty_packs(group * len(rows) * passes.size, rows.dtype)
         lines = empty_packs(group * len(rows) * len(self.rows.after), rows.dtype)
         scratch = empty_packs(WIDTH, rows.dtype)
@@ -79,13 +78,13 @@ class LinesPlan(NamedTuple):
             high = min(low + group, stop)
             padded = z[: (high - low) * len(rows) * passes.size * WIDTH]
             tables = where[low:high], sign[low:high], self.rows.cells, self.rows.before
-            _gather_padded(rows, *tables, padded, ahead)
+            _gather_padded(rows, *tables, padded)
             partial_dft(padded, self.rows, everything, lines)
             _to_columns(lines, low, high, spectra, scratch)
 
     def _by_column(self, spectra: Array, out: Array, start: int, stop: int) -> None:
         plan, (ends, *terms) = self.columns, self.terms
-        group = group_and_prefetch(out, plan.passes)[0]
+        group = blocks_together(out, plan.passes)
         z = empty_packs(group * len(out) * plan.passes.size, out.dtype)
         sums = empty_packs(group * len(out) * len(plan.after), out.dtype)
         sums = sums.reshape(group, len(out), -1)
@@ -99,13 +98,7 @@ class LinesPlan(NamedTuple):
 
 @jit
 def _gather_padded(
-    rows: Array,
-    where: Array,
-    sign: Array,
-    cells: Array,
-    before: Array,
-    z: Array,
-    ahead: int,
+    rows: Array, where: Array, sign: Array, cells: Array, before: Array, z: Array
 ) -> None:
     """Do `gather` and `pad_lines` in one pass."""
     packs = len(before)
@@ -113,8 +106,6 @@ def _gather_padded(
         first, origin = line // len(rows) * packs, line % len(rows) * rows.shape[1]
         start, zero = line * len(cells), pick(rows, origin, where, first) * 0.0
         for j in range(packs):
-            if ahead and j + ahead < packs:
-                prefetch_pack(rows, origin, where, first + j + ahead)
             pack = pick(rows, origin, where, first + j) * item(before, j)
             if len(sign):
                 pack = lanewise(pack, widen(sign, first + j, pack))

@@ -24,23 +24,15 @@ from ..._native import (
     load,
     parallel_for,
     plan_fft,
-    prefetch,
     store,
     times_minus_i,
     transpose,
 )
 from ..._shared import Array
 from ...weyl._internal import Domain, locate_sums
-from ._buffers import (
-    IndexTable,
-    gather,
-    group_and_prefetch,
-    index_table,
-    scatter,
-)
+from ._buffers import IndexTable, blocks_together, gather, index_table, scatter
 from ._torus import Box, flat_index, integer_inverse, smith_box
 
-_TILES_AHEAD = 3
 _PATCH_SIDE = 4  # of a block of 16 vectors
 _MATRICES_AT_ONCE = 64  # to bound the memory of planning
 
@@ -88,28 +80,28 @@ class ReducedPlan(NamedTuple):
     def _stage_one(self, rows: Array, spectra: Array, start: int, stop: int) -> None:
         passes, (where, sign) = self.cosets
         workspace = fft_workspace(passes, rows.dtype)
-        group, ahead = group_and_prefetch(rows, passes)
+        group = blocks_together(rows, passes)
         for low in range(start, stop, group):
             high = min(low + group, stop)
             z = spectra[low:high].reshape(-1)
-            gather(rows, where[low:high], sign[low:high], z, ahead)
+            gather(rows, where[low:high], sign[low:high], z)
             fft(z, *passes, workspace)
 
     def _stage_two(self, spectra: Array, out: Array, start: int, stop: int) -> None:
         passes, (where, sign) = self.classes
         tiles, sources, targets, twiddles = self.exchange
         workspace = fft_workspace(passes, out.dtype)
-        group, ahead = group_and_prefetch(out, passes)
+        group = blocks_together(out, passes)
         boxes = empty_packs(group * len(out) * passes.size, out.dtype)
         boxes = boxes.reshape(group, len(out), passes.size, WIDTH)
         scratch = empty_packs(WIDTH, out.dtype)
         for low in range(start, stop, group):
             high = min(low + group, stop)
             tables = tiles, sources[low:high], targets, twiddles[low:high]
-            _exchange(spectra, *tables, boxes, scratch, _TILES_AHEAD if ahead else 0)
+            _exchange(spectra, *tables, boxes, scratch)
             z = boxes[: high - low].reshape(-1)
             fft(z, *passes, workspace)
-            scatter(z, where[low:high], sign[low:high], out, ahead)
+            scatter(z, where[low:high], sign[low:high], out)
 
 
 @jit
@@ -121,9 +113,8 @@ def _exchange(
     twiddles: Array,
     boxes: Array,
     scratch: Array,
-    ahead: int,
 ) -> None:
-    """Gather and twiddle blocks of classes, prefetching `ahead` tiles unless 0.
+    """Gather and twiddle blocks of classes.
 
     Both `spectra` and `boxes` are ``[block, row, pack, float]``.
     """
@@ -138,13 +129,6 @@ def _exchange(
         twiddle_row = (block * halves + half) * twiddles.shape[2]
         source_row = (block * halves + half) * sources.shape[2]
         for tile in range(len(tiles)):
-            if ahead and tile + ahead < len(tiles):
-                first = origin + item(tiles, tile + ahead, 0) * stride
-                w = (source_row + item(tiles, tile + ahead, 1)) * WIDTH
-                for i in range(cosets):
-                    at = (first + item(sources, w + i)) * WIDTH
-                    prefetch(spectra, at)
-                    prefetch(spectra, at + LANES)
             # Split the spectra of 8 complex lanes into those of 16 real cosets.
             first = origin + item(tiles, tile, 0) * stride
             w = (source_row + item(tiles, tile, 1)) * WIDTH
