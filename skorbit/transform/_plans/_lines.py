@@ -18,21 +18,18 @@ from ..._native import (
     empty_packs,
     item,
     jit,
-    lanewise,
     load,
     pad_lines,
     parallel_for,
     partial_dft,
-    pick,
     plan_partial_dft,
     store,
     times_minus_i,
     transpose,
-    widen,
 )
 from ..._shared import Array
 from ...weyl._internal import Domain, locate_sums
-from ._buffers import IndexTable, blocks_together, index_table
+from ._buffers import IndexTable, blocks_together, gather, index_table
 
 
 class LabelTerms(NamedTuple):
@@ -70,6 +67,8 @@ class LinesPlan(NamedTuple):
     def _by_row(self, rows: Array, spectra: Array, start: int, stop: int) -> None:
         (where, sign), passes = self.samples, self.rows.passes
         group = blocks_together(rows, passes)
+        samples = empty_packs(group * len(rows) * len(self.rows.before), rows.dtype)
+        samples = samples.reshape(group, len(rows), -1)
         z = empty_packs(group * len(rows) * passes.size, rows.dtype)
         lines = empty_packs(group * len(rows) * len(self.rows.after), rows.dtype)
         scratch = empty_packs(WIDTH, rows.dtype)
@@ -77,8 +76,8 @@ class LinesPlan(NamedTuple):
         for low in range(start, stop, group):
             high = min(low + group, stop)
             padded = z[: (high - low) * len(rows) * passes.size * WIDTH]
-            tables = where[low:high], sign[low:high], self.rows.cells, self.rows.before
-            _gather_padded(rows, *tables, padded)
+            gather(rows, where[low:high], sign[low:high], samples.ravel())
+            pad_lines(samples[: high - low], self.rows.cells, self.rows.before, padded)
             partial_dft(padded, self.rows, everything, lines)
             _to_columns(lines, low, high, spectra, scratch)
 
@@ -94,24 +93,6 @@ class LinesPlan(NamedTuple):
             pad_lines(spectra[low:high], plan.cells, plan.before, padded)
             partial_dft(padded, plan, self.wanted[low:high], sums.ravel())
             _add_terms(sums, ends[low : high + 1], *terms, out)
-
-
-@jit
-def _gather_padded(
-    rows: Array, where: Array, sign: Array, cells: Array, before: Array, z: Array
-) -> None:
-    """Do `gather` and `pad_lines` in one pass."""
-    packs = len(before)
-    for line in range(len(where) * len(rows)):
-        first, origin = line // len(rows) * packs, line % len(rows) * rows.shape[1]
-        start, zero = line * len(cells), pick(rows, origin, where, first) * 0.0
-        for j in range(packs):
-            pack = pick(rows, origin, where, first + j) * item(before, j)
-            if len(sign):
-                pack = lanewise(pack, widen(sign, first + j, pack))
-            store(z, start + item(cells, j), pack)
-        for j in range(packs, len(cells)):
-            store(z, start + item(cells, j), zero)
 
 
 @jit
