@@ -83,13 +83,10 @@ def plan_partial_dft(
     )
 
 
-def partial_dft(z: NDArray, plan: PartialDFT, wanted: NDArray, out: NDArray) -> None:
-    """Transform each padded line of `z`, which is ``[block, row, float]``, into `out`.
-
-    Only the pairs of outputs that are ``wanted[block]`` are written.
-    """
+def partial_dft(z: NDArray, plan: PartialDFT, out: NDArray) -> None:
+    """Transform each padded line of `z`, which is ``[block, row, float]``, into `out`."""
     fft(z, *plan.passes, None)
-    _interpolate(z, plan.passes.size, plan.starts, plan.taps, plan.after, wanted, out)
+    _interpolate(z, plan.passes.size, plan.starts, plan.taps, plan.after, out)
 
 
 @jit
@@ -111,15 +108,11 @@ def _interpolate(
     starts: NDArray,
     taps: NDArray,
     after: NDArray,
-    wanted: NDArray,
     out: NDArray,
 ) -> None:
-    lines = len(z) // (length * WIDTH)
-    for line in range(lines):
-        block, first = line * len(wanted) // lines, line * length
+    for line in range(len(z) // (length * WIDTH)):
+        first = line * length
         for pair in range(len(starts)):
-            if not item(wanted, block, pair):
-                continue
             cell, k = item(starts, pair), 2 * pair
             lower = upper = load(z, first) * 0.0
             for tap in range(taps.shape[1]):

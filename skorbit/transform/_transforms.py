@@ -82,14 +82,6 @@ def _opposites(grid: OrbitGrid) -> tuple[Array, Array]:
     return locate(labels, -labels.vectors())
 
 
-@cached_per_grid
-def _parity(grid: OrbitGrid) -> int:
-    """Return 1 if all functions are even in λ, -1 if all are odd, and else 0."""
-    index, sign = _opposites(grid)
-    alike = np.array_equal(index, np.arange(len(grid))) and (sign == sign[0]).all()
-    return int(sign[0]) if alike else 0
-
-
 def at_opposite_labels(coefficients: Array, grid: OrbitGrid) -> Array:
     """Return the coefficient of -λ in the place of each λ."""
     index, sign = _opposites(grid)
@@ -117,11 +109,6 @@ def _rotate_odd_part(
 
 def _change_basis(coefficients: Array, grid: OrbitGrid, sense: float) -> Array:
     """Go from the real basis to the complex (`sense` is -1), or back (1)."""
-    if parity := _parity(grid):
-        result = coefficients.astype(np.result_type(coefficients, 1j))
-        if parity < 0:
-            result *= sense * 1j
-        return result
     rows = np.require(coefficients, requirements=["C", "A"]).reshape(-1, len(grid))
     out = np.empty(rows.shape, np.result_type(rows, 1j))
     _rotate_odd_part(frozen(rows.view()), *_opposites(grid), sense, out)

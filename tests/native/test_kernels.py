@@ -132,14 +132,12 @@ def test_partial_dft(period, inputs, first, outputs, dtype):
     z, weights, scale = noise(rng, 2, 3, inputs), rng.random(inputs), 0.5 + 1j
     k = range(first, first + outputs)
     plan = plan_partial_dft(weights, k, period, scale, dtype)
-    wanted = rng.integers(0, 2, (2, len(plan.starts)), np.uint8)
     workspace = np.full(6 * plan.passes.size * WIDTH, np.nan, dtype)
     out = np.zeros(6 * len(plan.after) * WIDTH, dtype)
     pad_lines(pack(z, dtype).reshape(2, 3, -1), plan.cells, plan.before, workspace)
-    partial_dft(workspace, plan, wanted, out)
+    partial_dft(workspace, plan, out)
     spectrum = scale * scipy.fft.fft(weights[:, None] * z, period, axis=2)
-    written = wanted.repeat(2, axis=1)[:, None, :outputs, None]
-    expected = spectrum.take(k, axis=2, mode="wrap") * written
+    expected = spectrum.take(k, axis=2, mode="wrap")
     result = unpack(out).reshape(2, 3, -1, LANES)[:, :, :outputs]
     assert_allclose(
         result, expected, rtol=0, atol=200 * np.finfo(dtype).eps * inputs**0.5

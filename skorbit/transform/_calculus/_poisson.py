@@ -8,7 +8,6 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._native import jit
 from ..._shared import Array, batched, check_number, check_workers
 from ...weyl import OrbitGrid
 from ...weyl._internal import point_domain
@@ -17,26 +16,11 @@ from .._transforms import check_samples, hartley
 
 # A shift this near an eigenvalue, relatively, differs from it only by rounding.
 _RESONANCE = 1e-13
-_PROBE_STRIDE = 257  # samples between those that give a lower bound on a row's maximum
 
 
 @cached_per_grid
 def _eigenvalues(grid: OrbitGrid) -> Array:
     return np.square(2 * np.pi * grid.frequencies).sum(axis=1)
-
-
-@jit
-def _divide(rows: Array, eigenvalues: Array, shift: float, dropped: Array) -> None:
-    """Divide in place. Set resonant terms to 0, and note each row's largest."""
-    near = _RESONANCE * abs(shift)
-    for row in range(len(rows)):
-        for i in range(len(eigenvalues)):
-            gap = eigenvalues[i] + shift
-            if abs(gap) > near:
-                rows[row, i] *= 1 / gap
-            else:
-                dropped[row] = max(dropped[row], abs(rows[row, i]))
-                rows[row, i] = 0
 
 
 def _refuse_unsolvable(
@@ -45,10 +29,7 @@ def _refuse_unsolvable(
     """Raise if a row's resonant term is more than rounding and aliasing explain."""
     amplitude = dropped * point_domain(grid).order
     tolerance = np.sqrt(np.finfo(rows.dtype).eps)
-    # Most rows pass on a few of their samples, which spares a pass over the rest.
-    suspect = amplitude > tolerance * np.abs(rows[:, ::_PROBE_STRIDE]).max(axis=1)
-    amplitude = amplitude[suspect]
-    unsolvable = amplitude[amplitude > tolerance * np.abs(rows[suspect]).max(axis=1)]
+    unsolvable = amplitude[amplitude > tolerance * np.abs(rows).max(axis=1)]
     if not unsolvable.size:
         return
     if not shift:
@@ -115,9 +96,12 @@ def solve_poisson(
     shift, workers = check_number(shift, "shift"), check_workers(None)
     rows = samples.reshape(-1, len(grid))
     spectra = hartley(rows, grid, "values", workers=workers)
-    dropped = np.zeros(len(rows))
-    _divide(spectra, _eigenvalues(grid), shift, dropped)
-    if dropped.any():
-        _refuse_unsolvable(rows, dropped, grid, shift)
+    gaps = _eigenvalues(grid) + shift
+    resonant = np.flatnonzero(abs(gaps) <= _RESONANCE * abs(shift))
+    if resonant.size:
+        _refuse_unsolvable(rows, abs(spectra[:, resonant]).max(axis=1), grid, shift)
+        gaps[resonant] = np.inf
+    with np.errstate(invalid="ignore", over="ignore"):
+        spectra /= gaps
     result = hartley(spectra, grid, "The solution", inverse=True, workers=workers)
     return np.moveaxis(result.reshape(samples.shape), -1, axis)

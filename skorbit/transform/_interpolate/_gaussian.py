@@ -109,13 +109,13 @@ def by_gaussian(
         padded = np.zeros((len(batch), len(fine)), batch.dtype)
         padded[:, plan.labels] = batch * plan.correction
         samples = inverse_orbit_transform(padded, fine, real=real, workers=workers)
-        boxes = np.empty((len(batch), *plan.sources.shape))
         out = np.empty((len(batch), len(x)))
-        sums = partial(_convolve, boxes, plan.form, plan.table, positions, order, out)
         for part in (np.real,) if real else (np.real, np.imag):
-            rows = np.ascontiguousarray(part(samples))
-            unfold = partial(_unfold, rows, plan.sources, plan.sign, boxes)
-            parallel_for(unfold, len(plan.sources), threads, boxes.size)
+            boxes = part(samples).take(plan.sources, axis=1)
+            boxes *= plan.sign
+            sums = partial(
+                _convolve, boxes, plan.form, plan.table, positions, order, out
+            )
             parallel_for(sums, len(x), threads, out.size * _COLUMNS)
             np.multiply(out, signs, out=part(result[i : i + step]))
     return result
@@ -151,16 +151,6 @@ def _fold(
         t = heights[n, 1] - across * diagram[1, mirror]
         for i in range(2):
             positions[n, i] = frame[i, 0] * s + frame[i, 1] * t + frame[i, 2]
-
-
-@jit
-def _unfold(
-    samples: Array, index: Array, sign: Array, boxes: Array, start: int, stop: int
-) -> None:
-    for row in range(len(samples)):
-        for i in range(start, stop):
-            for j in range(index.shape[1]):
-                boxes[row, i, j] = samples[row, index[i, j]] * sign[i, j]
 
 
 @jit

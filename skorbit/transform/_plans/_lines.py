@@ -47,7 +47,6 @@ class LinesPlan(NamedTuple):
     samples: IndexTable
     rows: PartialDFT
     columns: PartialDFT
-    wanted: Array  # [block of columns, pair of frequencies]: whether a term reads it
     terms: LabelTerms
 
     @property
@@ -57,7 +56,7 @@ class LinesPlan(NamedTuple):
 
     def run(self, rows: Array, workers: int) -> None:
         """Replace each row by its Hartley sums."""
-        blocks, columns = len(self.samples.where), len(self.wanted)
+        blocks, columns = len(self.samples.where), len(self.terms.ends) - 1
         buffer = empty_packs(len(rows) * blocks * WIDTH * columns, rows.dtype)
         spectra = buffer.reshape(columns, len(rows), -1)
         run = partial(parallel_for, workers=workers, size=rows.size)
@@ -72,13 +71,12 @@ class LinesPlan(NamedTuple):
         z = empty_packs(group * len(rows) * passes.size, rows.dtype)
         lines = empty_packs(group * len(rows) * len(self.rows.after), rows.dtype)
         scratch = empty_packs(WIDTH, rows.dtype)
-        everything = np.ones((1, len(self.rows.starts)), np.uint8)
         for low in range(start, stop, group):
             high = min(low + group, stop)
             padded = z[: (high - low) * len(rows) * passes.size * WIDTH]
             gather(rows, where[low:high], sign[low:high], samples.ravel())
             pad_lines(samples[: high - low], self.rows.cells, self.rows.before, padded)
-            partial_dft(padded, self.rows, everything, lines)
+            partial_dft(padded, self.rows, lines)
             _to_columns(lines, low, high, spectra, scratch)
 
     def _by_column(self, spectra: Array, out: Array, start: int, stop: int) -> None:
@@ -91,7 +89,7 @@ class LinesPlan(NamedTuple):
             high = min(low + group, stop)
             padded = z[: (high - low) * len(out) * plan.passes.size * WIDTH]
             pad_lines(spectra[low:high], plan.cells, plan.before, padded)
-            partial_dft(padded, plan, self.wanted[low:high], sums.ravel())
+            partial_dft(padded, plan, sums.ravel())
             _add_terms(sums, ends[low : high + 1], *terms, out)
 
 
@@ -156,16 +154,12 @@ def plan_lines(source: Domain, target: Domain, scale: float, dtype: Any) -> Line
 
     terms = _label_terms(source, target, np.stack([d, e]).T * sides, periods, mirror)
     blocks = len(terms.ends) - 1
-    wanted = np.zeros((blocks, (height + 1) // 2), np.uint8)
-    block = np.repeat(np.arange(blocks), np.diff(terms.ends))
-    wanted[block[:, None], terms.floats // (2 * WIDTH)] = 1
     k = range(-blocks * LANES, blocks * LANES)
     return LinesPlan(
         index_table(source, index, sign),
         plan_partial_dft(np.ones(length), k, length, 0.5, dtype),
         # Times 1 + i, a sum's two parts are the Hartley sums at λ and at -λ.
         plan_partial_dft(weights, range(height), height, scale * (1 + 1j), dtype),
-        wanted,
         terms,
     )
 
