@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import fft, sparse
+from scipy import sparse
 
 from ..._shared import Array
 from ...filters._internal import (
@@ -43,10 +43,6 @@ class SpectralBlur:
     gain: Array  # of the blur, for each coefficient
     laplacian: Array  # the gain of −Δ
     noise_power: Array  # of unit white noise
-
-    def masked(self, spectrum: Array, known: Array) -> Array:
-        """Return the spectrum of a scene's `known` cells. Its input may be lost."""
-        return self.forward(known * self.inverse(spectrum))
 
     def apply(self, scene: Array) -> Array:
         """Blur a scene."""
@@ -81,7 +77,6 @@ class TorusBlur(SpectralBlur):
         unpaired = 2 * np.arange(width // 2 + 1) % width == 0
         self.noise_power = np.tile(np.where(unpaired, 1.0, 2.0), height)
         self.scale = np.sqrt(self.noise_power / torus.size)
-        self.inverse_scale = 1 / self.scale
 
     def stencil_gain(self, stencil: Stencil) -> Array:
         taps = np.ravel_multi_index(tuple(-stencil.steps.T), self.torus.shape, "wrap")
@@ -91,20 +86,9 @@ class TorusBlur(SpectralBlur):
         return self.torus.forward(scene).ravel() * self.scale
 
     def inverse(self, spectrum: Array) -> Array:
-        rows = (spectrum * self.inverse_scale).reshape(self.torus.shape[0], -1)
-        return self.torus.inverse(rows)
-
-    def masked(self, spectrum: Array, known: Array) -> Array:
-        # In place: on a large image, fresh memory in each step is as slow as the FFT.
-        spectrum *= self.inverse_scale
-        height, width = self.torus.shape
-        rows = fft.ifft(spectrum.reshape(height, -1), axis=0, overwrite_x=True)
-        scene = np.fft.irfft(rows, width)
-        scene *= known.reshape(height, width)
-        np.fft.rfft(scene, out=rows)
-        spectrum = fft.fft(rows, axis=0, overwrite_x=True).ravel()
-        spectrum *= self.scale
-        return spectrum
+        return self.torus.inverse(
+            (spectrum / self.scale).reshape(self.torus.shape[0], -1)
+        )
 
 
 class SimplexBlur(SpectralBlur):

@@ -60,15 +60,9 @@ def _solve_border(
         rows = np.flatnonzero(mask.all(axis=1))
         bands.append((index[rows], *_diagonalise(image, rows)))
 
-    workspace = np.empty(gain.shape, complex)  # since fresh memory is slow
-
     def convolve(values: Array) -> Array:
         scene[cells] = values
-        spectrum = np.fft.rfft(scene.reshape(gaps.shape), out=workspace)
-        spectrum = fft.fft(spectrum, axis=0, overwrite_x=True)
-        spectrum *= gain
-        spectrum = fft.ifft(spectrum, axis=0, overwrite_x=True)
-        return np.fft.irfft(spectrum, gaps.shape[1]).take(cells)
+        return torus.inverse(gain * torus.forward(scene)).take(cells)
 
     def solve_each_band(values: Array) -> Array:
         result = np.zeros(len(cells))
@@ -100,14 +94,12 @@ def _solve_spectral(
     # Scaled by this on both sides, the system is the identity but for the gaps.
     scale = (abs(blur.gain) ** 2 + penalty + _TINY) ** -0.5
     gain, diagonal = blur.gain * scale, penalty * scale**2
-    adjoint, workspace = gain.conj(), np.empty(len(gain), complex)
+    adjoint = gain.conj()
 
     def normal_product(real_pairs: Array) -> Array:
         spectrum = real_pairs.view(complex)
-        product = blur.masked(np.multiply(gain, spectrum, out=workspace), known)
-        product *= adjoint
-        product += diagonal * spectrum
-        return product.view(float)
+        masked = blur.forward(known * blur.inverse(gain * spectrum))
+        return (adjoint * masked + diagonal * spectrum).view(float)
 
     misfit = blur.forward(known * (data - blur.inverse(blur.gain * x0)))
     residual = (adjoint * misfit - scale * penalty * x0).view(float)
