@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._native import exact_jit, fused, jit
+from ..._native import exact_jit, fused
 from ..._shared import Array
 from ._bases import matrix
 from ._shapes import SIZES, SPLIT, Basis, pieces
@@ -71,7 +71,9 @@ class Partition:
         self._cells = np.concatenate([run.cells.ravel() for run in self.runs])
         self._order = np.argsort(np.concatenate(corners))
         self.owner = np.full(valid.shape, -1, np.int32)
-        _find_owners(self._cells, self.starts, valid.ravel(), self.owner.ravel())
+        numbers = np.arange(len(self.basis), dtype=np.int32)
+        self.owner.ravel()[self._cells] = numbers.repeat(np.diff(self.starts))
+        self.owner[~valid] = -1
 
     def synthesise(self, coefficients: Array, original: Array | None = None) -> Array:
         """Return the plane; given the `original`, first set each piece's constant."""
@@ -80,18 +82,10 @@ class Partition:
             functions, buffer = matrix(basis), np.empty(cells.shape[1], np.float32)
             _add_details(coefficients[span], functions, cells, buffer, plane.ravel())
         target = np.empty(0, np.float32) if original is None else original.ravel()
-        parts = self._cells, self.starts, self._order, self.owner, _borders(self.owner)
+        parts = self._cells, self.starts, self._order, self.owner
         done = np.zeros(len(self.starts), bool)  # done[-1] stays False
         _add_constants(*parts, done, coefficients, target, plane.ravel())
         return plane
-
-
-@jit
-def _find_owners(cells: Array, starts: Array, exists: Array, owner: Array) -> None:
-    for piece in range(len(starts) - 1):
-        for cell in cells[starts[piece] : starts[piece + 1]]:
-            if exists[cell]:
-                owner[cell] = piece
 
 
 @exact_jit
@@ -112,23 +106,12 @@ def _add_details(
             plane[cells[n, i]] = pixels[i]
 
 
-def _borders(owner: Array) -> Array:
-    """Mark the cells beside another piece, since only they can show a step."""
-    owners, borders = owner.ravel(), np.zeros(owner.size, bool)
-    for step in (1, owner.shape[1]):
-        differs = owners[step:] != owners[:-step]
-        borders[step:] |= differs
-        borders[:-step] |= differs
-    return borders
-
-
 @exact_jit
 def _add_constants(
     cells: Array,
     starts: Array,
     order: Array,
     owner: Array,
-    borders: Array,
     done: Array,
     coefficients: Array,
     original: Array,
@@ -140,7 +123,7 @@ def _add_constants(
         piece_cells = cells[starts[piece] : starts[piece + 1]]
         jumps, contacts = 0.0, 0
         for cell in piece_cells:
-            if borders[cell] and owners[cell] == piece:
+            if owners[cell] == piece:
                 for step in (-width, -1, 1, width):
                     near = np.int64(cell) + step
                     if 0 <= near < len(owners) and done[owners[near]]:
