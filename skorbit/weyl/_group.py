@@ -5,56 +5,45 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from .._shared import Array, frozen
-from ._alcove import Alcove, alcove_of
+from ._alcove import Alcove, alcove_of, group_order
 from ._family import family_names
 
 MAX_RANK = 8
 MAX_ORDER = 100_000
 
 _LOWEST_RANK = {"A": 1, "B": 2, "C": 2, "D": 3}
-_EXCEPTIONAL_ORDER = {
-    "G2": 12,
-    "F4": 1152,
-    "E6": 51_840,
-    "E7": 2_903_040,
-    "E8": 696_729_600,
-}
+_EXCEPTIONAL = ("G2", "F4", "E6", "E7", "E8")
 _LONG = 6  # three times a long root's squared length, so that G2's short one is whole
 
 
+@lru_cache(maxsize=64)
 def _parse(name: str) -> list[tuple[str, int]]:
     """Return the series and rank of each factor of a name such as ``"A2xA1"``."""
     factors = []
     for part in re.split("[X×]", name.upper().replace(" ", "")):
         match = re.fullmatch("([A-G])([1-9][0-9]{0,2})", part)
         classical = match and int(match[2]) >= _LOWEST_RANK.get(match[1], math.inf)
-        if not match or not (classical or part in _EXCEPTIONAL_ORDER):
+        if not match or not (classical or part in _EXCEPTIONAL):
             raise ValueError(
                 f"Unknown group {name!r}. Use 'A2', 'C2' or 'G2' in the plane; else "
                 "An, Bn, Cn, Dn, 'F4', 'E6', or a product such as 'A1xA1'."
             )
         factors.append((match[1], int(match[2])))
     rank = sum(n for _, n in factors)
-    order = math.prod(_order(*factor) for factor in factors)
-    if rank > MAX_RANK or order > MAX_ORDER:
-        size = f"{order:,}" if order < 10**18 else "over 10^18"
+    order = group_order(_cartan_matrix(factors)) if rank <= MAX_RANK else None
+    if order is None or order > MAX_ORDER:
+        size = f"rank {rank}" if order is None else f"{order:,} elements"
         raise ValueError(
-            f"The group {name!r} has rank {rank} and {size} elements; the limit is "
-            f"rank {MAX_RANK} and {MAX_ORDER:,} elements."
+            f"The group {name!r} has {size}; the limit is rank {MAX_RANK} and "
+            f"{MAX_ORDER:,} elements."
         )
     return factors
-
-
-def _order(series: str, n: int) -> int:
-    """Return the order by formula, so that a huge group is refused unbuilt."""
-    factor = {"A": n + 1, "B": 2**n, "C": 2**n, "D": 2 ** (n - 1)}
-    return _EXCEPTIONAL_ORDER.get(f"{series}{n}") or factor[series] * math.factorial(n)
 
 
 def _cartan_matrix(factors: list[tuple[str, int]]) -> Array:
