@@ -1,8 +1,7 @@
 """Some outputs of a DFT of any length, on packs, from one FFT of a smooth length.
 
-This is a non-uniform FFT. The inputs are divided by the spectrum of a Kaiser–Bessel
-window and padded with zeros, and the window then interpolates their FFT. It is wide
-enough to leave only rounding. Bluestein's convolution would take two longer FFTs.
+This is the non-uniform FFT of "Rows and columns" in docs/mathematics.md. Bluestein's
+convolution would take two longer FFTs.
 """
 
 import math
@@ -84,7 +83,7 @@ def plan_partial_dft(
 
 
 def partial_dft(z: NDArray, plan: PartialDFT, out: NDArray) -> None:
-    """Transform each padded line of `z`, which is ``[block, row, float]``, into `out`."""
+    """Transform each padded line of `z` into `out`."""
     fft(z, *plan.passes, None)
     _interpolate(z, plan.passes.size, plan.starts, plan.taps, plan.after, out)
 

@@ -99,6 +99,9 @@ def rate_distortion(
 ) -> dict[str, Array]:
     """Encode an image at several rates, and measure the files.
 
+    The peak is as in `skorbit.psnr_scorer`. SSIM [1]_ has a Gaussian window of 1.5
+    lattice steps, and is averaged over all samples that are present.
+
     Parameters
     ----------
     image : array_like
@@ -108,9 +111,8 @@ def rate_distortion(
     groups : sequence, default (None,)
         The values of `encode`'s `group` to try.
     baselines : sequence of {"jpeg", "webp", "jpeg2000", "avif"}, optional
-        Pillow's codecs, for grey or RGB uint8 arrays: JPEG with optimised tables,
-        WebP at its slowest method, a bare JPEG 2000 stream with the 9/7 wavelet, and
-        AVIF. Each gives its nearest rate, which may be far off.
+        Pillow's codecs, :doc:`with these settings </compression>`, for grey or RGB
+        uint8 arrays. Each gives its nearest rate, which may be far off.
     %(lattice)s %(channel_axis)s
     progress : bool, default False
         Show a progress bar.
@@ -122,11 +124,6 @@ def rate_distortion(
         ``"codec"`` (a group, ``"adaptive"`` for None, or a baseline), the
         ``"target"`` rate, the file's own ``"bpp"`` and ``"bytes"``, ``"psnr"``
         in dB, ``"ssim"``, and ``"max_error"``, the largest error in the image's units.
-
-    Notes
-    -----
-    The peak is as in `skorbit.psnr_scorer`. SSIM [1]_ has a Gaussian window of 1.5
-    lattice steps, and is averaged over all samples that are present.
 
     References
     ----------

@@ -66,9 +66,7 @@ def defining_sums(grid: OrbitGrid, x: Array, labels: Array) -> Array:
 
 
 def orbit_functions(grid: OrbitGrid, coordinates: ArrayLike | None = None) -> Array:
-    """Evaluate every ``φ_λ(x) = Σ_w χ(w) exp(2πi <wλ, x>)`` of a grid.
-
-    These are the orbit functions of [1]_.
+    """Evaluate every ``φ_λ(x) = Σ_w χ(w) exp(2πi <wλ, x>)`` of a grid [1]_.
 
     Parameters
     ----------

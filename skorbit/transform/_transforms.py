@@ -146,10 +146,6 @@ def orbit_transform(
         A coefficient for each of ``grid.labels``, in the precision of `values`:
         complex, or real with ``real=True``.
 
-    See Also
-    --------
-    inverse_orbit_transform, next_fast_M
-
     %(references_to_paper)s
        Equation (4); for E, (8).
 
@@ -182,8 +178,6 @@ def inverse_orbit_transform(
 ) -> Array:
     """Sum orbit functions at the points of a grid, undoing `orbit_transform`.
 
-    This is ``f = Σ F_λ φ_λ``, the interpolating function of [1]_ at the grid's points.
-
     Parameters
     ----------
     coefficients : array_like
@@ -201,7 +195,7 @@ def inverse_orbit_transform(
     Returns
     -------
     ndarray
-        The samples at ``grid.points``: complex, or real with ``real=True``.
+        ``f = Σ F_λ φ_λ`` of [1]_ at ``grid.points``: complex, unless ``real=True``.
 
     %(references_to_paper)s
        Equation (3); for E, (7).

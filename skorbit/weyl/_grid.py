@@ -27,10 +27,11 @@ def check_family(group: WeylGroup, family: str) -> Family:
 
 @dataclass(frozen=True, init=False, repr=False)
 class OrbitGrid:
-    """The sample points and the labels of one discrete orbit transform.
+    """The sample points and the labels of one discrete orbit transform [1]_.
 
     A grid is immutable, hashable and picklable, and ``len(grid)`` is its number
-    N of points, which is also its number of labels. Its arrays are read-only.
+    N of points, which is also its number of labels. Its arrays are read-only,
+    and in a :doc:`lexicographic order </mathematics>` that will not change.
 
     Parameters
     ----------
@@ -41,14 +42,6 @@ class OrbitGrid:
     family : str, default "C"
         ``"C"`` is like a cosine transform, ``"S"`` like a sine transform and
         ``"E"`` like a Fourier transform. `WeylGroup.families` lists them all.
-
-    Notes
-    -----
-    Points and labels are in lexicographic order. An E-family takes them from
-    ``F ∪ rF``, where r is the first long simple reflection outside its
-    subgroup, or else the first short one. Neither will change.
-
-    The points are the F_M of [1]_, and the labels its Λ_M.
 
     %(references_to_paper)s
        Equations (14) and (15).

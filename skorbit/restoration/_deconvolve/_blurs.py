@@ -1,9 +1,7 @@
 """A blur, as a map from the sharp scene to the samples.
 
-Light reaches the samples from beyond a border and from inside a hole. Any guess at it
-would ring when sharpened, so the scene has cells there too, and they are solved for.
-Those cells complete a torus or a simplex, where the convolution theorem, the paper's
-equation (10), makes the blur one gain for each coefficient.
+The scene also has cells beyond borders and in holes; docs/deconvolution.md says why.
+They complete a torus or a simplex, where the blur is one gain for each coefficient.
 """
 
 from collections.abc import Callable

@@ -170,10 +170,6 @@ def wiener(
     ndarray
         The restored image.
 
-    See Also
-    --------
-    richardson_lucy : For counts, which must stay positive.
-
     References
     ----------
     .. [1] F. Orieux, J.-F. Giovannelli and T. Rodet, "Bayesian estimation of
@@ -270,10 +266,6 @@ def richardson_lucy(
     -------
     ndarray
         The restored image, from 0 up. Negative samples count as 0.
-
-    See Also
-    --------
-    wiener : For values of either sign; it finds its own strength.
 
     Examples
     --------

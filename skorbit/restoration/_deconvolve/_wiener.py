@@ -1,8 +1,4 @@
-"""The scene x with the least ``|blur(x) - samples|² + balance |Δx|²``.
-
-With every cell measured, that is Wiener's division of the spectrum. With borders
-and holes, the division is the preconditioner of conjugate gradients.
-"""
+"""The scene x with the least ``|blur(x) - samples|² + balance |Δx|²``."""
 
 from functools import partial
 

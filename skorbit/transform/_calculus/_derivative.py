@@ -104,17 +104,8 @@ def derivative(
     -------
     tuple of ndarray
         One array for each axis of ``grid.coordinates``, in the shape and precision
-        of `values`. It is real or complex as in `interpolate`.
-
-    See Also
-    --------
-    integrate, solve_poisson
-    skorbit.filters.gradient : Local differences, for noisy data and any walls.
-
-    Notes
-    -----
-    A component does not have the family's symmetry, so it cannot be transformed, or
-    differentiated again, on this grid.
+        of `values`. It is real or complex as in `interpolate`. It lacks the family's
+        symmetry, so it :doc:`cannot be differentiated again </calculus>` on this grid.
 
     Examples
     --------

@@ -86,7 +86,7 @@ def integrate(values: ArrayLike, grid: OrbitGrid, *, axis: int = -1) -> Array:
     """Integrate `interpolate`'s function over the grid's domain, exactly.
 
     The domain is F, or ``F ∪ rF`` for an E-family, and the measure is that of
-    ``grid.coordinates``.
+    ``grid.coordinates``. The samples need :doc:`the family's symmetry </calculus>`.
 
     Parameters
     ----------
@@ -99,15 +99,6 @@ def integrate(values: ArrayLike, grid: OrbitGrid, *, axis: int = -1) -> Array:
     ndarray or scalar
         The shape of `values` without `axis`, in their precision. Real samples give
         a real result, except in a signed family whose interpolant is complex.
-
-    See Also
-    --------
-    derivative, solve_poisson
-
-    Notes
-    -----
-    The samples must have the family's symmetry at the walls. The product of two
-    S-functions, such as a square, is a C-function: integrate it on a C grid.
 
     Examples
     --------

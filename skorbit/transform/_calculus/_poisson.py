@@ -50,9 +50,7 @@ def solve_poisson(
 ) -> Array:
     """Return the u with ``shift·u − Δu = values``, under the family's walls.
 
-    In the family C no flux crosses a wall, and in S, u is 0 there. In Ss it is 0 on
-    the mirrors of short roots and has no flux through the others, and in Sl the
-    reverse. In an E-family, walls that are not mirrors of its subgroup are joined.
+    In C no flux crosses a wall, and in S, u is 0 there. :doc:`/calculus` has the rest.
 
     Parameters
     ----------
@@ -70,17 +68,7 @@ def solve_poisson(
     ndarray
         u at ``grid.points``, in the precision of `values`, and real if they are.
         Of several solutions, the least: with ``shift=0``, the one of mean 0.
-
-    Raises
-    ------
-    ValueError
-        If `-shift` is an eigenvalue ``4π²|λ|²`` and `values` holds its eigenfunction,
-        as when ``shift=0`` and the mean is not 0 in an unsigned family. A part below
-        1.5e-8 of the largest sample (3.5e-4 in float32) is dropped instead.
-
-    See Also
-    --------
-    derivative, integrate
+        :doc:`Where there is none </calculus>`, a ValueError is raised.
 
     Examples
     --------

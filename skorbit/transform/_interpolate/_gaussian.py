@@ -2,7 +2,7 @@
 
 A Gaussian needs four times the taps of Kaiser and Bessel's window, but its weights are
 a table times powers of two numbers, so that none has to be evaluated (Greengard and
-Lee; see `interpolate`). Points are folded into the domain, and the fine grid is
+Lee; see docs/mathematics.md). Points are folded into the domain, and the fine grid is
 unfolded into a box around it, whose axes are two short roots.
 """
 

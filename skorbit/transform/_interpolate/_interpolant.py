@@ -122,14 +122,9 @@ def interpolate(
 ) -> Array:
     """Evaluate the sum of orbit functions that passes through the samples.
 
-    This is the ``I_M(x) = Σ F_λ φ_λ(x)`` of [1]_, by a non-uniform FFT with a radial
-    window: Kaiser and Bessel's [2]_, or a Gaussian [3]_. It is right to about 1e-11 of
-    the largest sample. In high rank it sums the orbits instead, in a time that grows
-    as ``M ** rank`` for each point.
-
-    For a table of mixtures, use `skorbit.lattice.sample`. A table's rows and
-    ``positions`` have another order and frame than its grid's ``coordinates``, and
-    give wrong values here.
+    This is the ``I_M(x) = Σ F_λ φ_λ(x)`` of [1]_, to about 1e-11 of the largest sample.
+    In high rank, each point takes a time that grows as ``M ** rank``. A table of
+    mixtures gives wrong values here, and needs `skorbit.lattice.sample`.
 
     Parameters
     ----------
@@ -150,11 +145,6 @@ def interpolate(
 
     %(references_to_paper)s
        Equation (3); for E, (7).
-    .. [2] R. M. Lewitt, "Multidimensional digital image representations using
-       generalized Kaiser-Bessel window functions", J. Opt. Soc. Am. A 7(10),
-       1834-1846, 1990. doi:10.1364/JOSAA.7.001834
-    .. [3] L. Greengard and J.-Y. Lee, "Accelerating the nonuniform fast Fourier
-       transform", SIAM Review 46(3), 443-454, 2004.
 
     Examples
     --------
@@ -193,9 +183,7 @@ def resample(
     axis: int = -1,
     anti_aliasing: bool = False,
 ) -> Array:
-    """Return `interpolate`'s values on the grid of another density, exactly.
-
-    They are those of the interpolating function of [1]_.
+    """Return `interpolate`'s values [1]_ on the grid of another density, exactly.
 
     Parameters
     ----------

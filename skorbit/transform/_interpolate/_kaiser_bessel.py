@@ -3,7 +3,7 @@
 A radial window is the same under every reflection. So the finer grid can be an orbit
 grid as well, which is |H| times smaller than the box of a separable window.
 
-The window and its Fourier transform in n dimensions are Lewitt's; see `interpolate`.
+The window and its transform in n dimensions are Lewitt's; see docs/mathematics.md.
 """
 
 import math
