@@ -33,7 +33,6 @@ from ...weyl._internal import Domain, locate_sums
 from ._buffers import IndexTable, blocks_together, gather, index_table, scatter
 from ._torus import Box, flat_index, integer_inverse, smith_box
 
-_PATCH_SIDE = 4  # of a block of 16 vectors
 _MATRICES_AT_ONCE = 64  # to bound the memory of planning
 
 
@@ -170,14 +169,14 @@ def plan_reduced(
     paired = bool(inversion.any())
 
     coarse = Domain(alcove, source.family.unsigned(), M1)
-    cosets = _in_blocks(source, coarse.vectors(), WIDTH)
+    cosets = _in_blocks(coarse.vectors(), WIDTH)
     passes, q, frequencies = plan_fft((M2,) * alcove.rank, dtype)
     index, sign = locate_sums(source, cosets, M1 * q @ alcove.cartan.T)
     first = Stage(passes, index_table(source, index, sign))
 
     box = smith_box(alcove.cartan)
     passes, y, z = plan_fft(tuple((M1 * box.sides).tolist()), dtype)
-    classes = _in_blocks(target, _classes(target, M2), WIDTH if paired else LANES)
+    classes = _in_blocks(_classes(target, M2), WIDTH if paired else LANES)
     steps = M2 * z @ integer_inverse(box.to_frequency).T
     index, sign = locate_sums(target, classes, steps)
     if not paired:  # the imaginary parts are then the sums at -λ
@@ -198,13 +197,8 @@ def plan_reduced(
     return ReducedPlan(first, Exchange(tiles, sources, targets, twiddles), second)
 
 
-def _in_blocks(domain: Domain, vectors: Array, size: int) -> Array:
-    """Group vectors into square patches, whose images under H share cache lines."""
-    matrices = domain.subgroup()[0]
-    metric = np.einsum("wki,wkj->ij", matrices, matrices)  # lengths that H keeps
-    stretch = metric[-1, -1] / np.linalg.det(metric) ** (1 / len(metric))
-    strips = (vectors[:, :-1] // round(_PATCH_SIDE * np.sqrt(stretch))).T[::-1]
-    vectors = vectors[np.lexsort((vectors @ metric[-1], *strips))]
+def _in_blocks(vectors: Array, size: int) -> Array:
+    """Group vectors into blocks, repeating the last to fill its block."""
     padded = np.pad(vectors, ((0, -len(vectors) % size), (0, 0)), mode="edge")
     return padded.reshape(-1, size, vectors.shape[1])
 
