@@ -69,8 +69,7 @@ def _cartan_matrix(factors: list[tuple[str, int]]) -> Array:
 class WeylGroup:
     """The Weyl group of a root system.
 
-    Roots are numbered as in Bourbaki, except that G2 has its long root first,
-    as in the paper. Long roots have squared length 2.
+    :doc:`The mathematics </mathematics>` gives the order and lengths of the roots.
 
     Parameters
     ----------

@@ -139,9 +139,7 @@ def wiener(
     The result x has the least ``|psf * x - image|² + balance |Δx|²``, as in the
     Wiener-Hunt filter [1]_. What lies beyond a border or in a hole is solved for too,
     so neither rings. The walls of a simplex reflect.
-
-    A whole square array with an array for `psf` goes to `skimage.restoration.wiener`
-    if it is not 2-D, or if `reg` or a transfer function is given. It then wraps round.
+    :doc:`Some calls </deconvolution>` go to scikit-image instead, and then wrap round.
 
     Parameters
     ----------
@@ -241,12 +239,8 @@ def richardson_lucy(
 ) -> Array:
     """Undo a blur of counts, by Richardson and Lucy's iteration.
 
-    Each step makes the image more likely under Poisson noise. What lies beyond a border
-    or in a hole is solved for too, so neither rings. The walls of a simplex reflect.
-
-    A whole square array with an array for `psf` goes to
-    `skimage.restoration.richardson_lucy` if it is not 2-D, or if `filter_epsilon` is
-    given. What lies outside is then 0.
+    Each step makes the image more likely under Poisson noise. Borders, holes and walls
+    are as in `wiener`, except that :doc:`some calls </deconvolution>` take 0 outside.
 
     Parameters
     ----------

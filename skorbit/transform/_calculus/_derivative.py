@@ -1,8 +1,4 @@
-"""The gradient of the interpolant.
-
-A component of the gradient has no family's symmetry, since the group rotates it into
-the others. But on the whole torus, a plain FFT of one component gives them all.
-"""
+"""The gradient of the interpolant, by one FFT of the torus; see docs/calculus.md."""
 
 from __future__ import annotations
 

@@ -1,8 +1,6 @@
 """The route for planar grids whose M has no good factors: rows, then columns.
 
-A point is ``i d + j e``, and the rows run along d. Where a mirror takes row j to
-row -j, half the rows are enough. Each label is moved by H to its lowest frequency
-along the rows, so that only the low columns are needed.
+A point is ``i d + j e``, and the rows run along d. See docs/mathematics.md.
 """
 
 from functools import partial, reduce
