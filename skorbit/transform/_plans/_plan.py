@@ -199,9 +199,7 @@ def get_plan(
 def clear_plan_cache() -> None:
     """Free the memory of all cached plans.
 
-    The first transform on a grid makes a plan, and the first fit on a shape a tiling,
-    which later ones reuse. The cache is thread-safe, and drops the least recently used
-    to stay within 1 GiB.
+    :doc:`The cache </limits>` is thread-safe, and drops the least recently used.
 
     Examples
     --------
