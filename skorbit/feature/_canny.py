@@ -38,8 +38,7 @@ def _trace(
     slope = regular_slopes(samples, boundary, sigma)
     shape, slope = slope.shape, slope.reshape(len(slope), -1)
     length = _SOBEL_GAIN * abs(slope)
-    exists = np.broadcast_to(True if samples.valid is None else samples.valid, shape)
-    exists = exists.reshape(length.shape)
+    exists = samples.exists.reshape(length.shape)
     low, high = thresholds
     if use_quantiles:
         pairs = [

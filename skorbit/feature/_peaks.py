@@ -180,25 +180,20 @@ def peak_local_max(
     %(image)s
     min_distance : float, default 1
         In steps. Of equal peaks that are nearer than this, the first stays.
-    threshold_abs : float, optional
-        What a peak must exceed, in the image's units; by default its least value.
-    threshold_rel : float, optional
-        The fraction of the greatest value that a peak must exceed too.
+    threshold_abs, threshold_rel : float, optional
+        What a peak must exceed: in the image's units, by default its least value; and
+        as a fraction of the greatest.
     exclude_border : bool, int or tuple of int, optional
         How many rows and columns at the border hold no peak; on a point set, how many
         steps. True is `min_distance`, and the default on square pixels only.
-    num_peaks : int, optional
-        How many of the highest peaks to return, at most, for each channel.
+    num_peaks, num_peaks_per_label : int, optional
+        How many of the highest peaks to return, at most, for each channel and label.
     footprint : array_like, optional
-        The window, in the place of the square or disc. On hexagons its cells are axial
-        steps from its centre.
+        The window, in place of the square or disc; on hexagons, in axial steps.
     labels : array_like of int, optional
         Regions that are each searched alone, in their order. 0 is background.
-    num_peaks_per_label : int, optional
-        How many peaks to return, at most, for each of the `labels`.
     p_norm : float, optional
-        The norm of the distance between peaks: by default infinity on square pixels,
-        and 2 elsewhere.
+        The norm of distances between peaks; by default 2, or on square pixels infinity.
     %(lattice)s %(mask)s %(channel_axis)s
 
     Returns
@@ -216,7 +211,7 @@ def peak_local_max(
     """
     samples = read_samples(image, lattice, mask, channel_axis)
     geometry, values = samples.lattice, as_float(samples.values, "image")
-    valid = samples.where(np.ones(values.shape, bool))
+    valid = samples.exists
     distance = check_number(min_distance, "min_distance", 0)
     check_number(0 if threshold_abs is None else threshold_abs, "threshold_abs")
     check_number(0 if threshold_rel is None else threshold_rel, "threshold_rel")

@@ -243,9 +243,7 @@ def threshold_local(
     elif method == "mean":
         (local,) = window_average(geometry, boundary, window).run(samples)
     else:
-        values = np.where(samples.where(np.array(True)), samples.values, np.nan)
         mode = mode or ("reflect" if geometry.square_pixels else "ignore")
-        local = median(
-            values, window, None, mode, cval, lattice=lattice, channel_axis=0
-        )
+        on: Any = {"lattice": lattice, "channel_axis": 0}
+        local = median(samples.nan_filled(), window, None, mode, cval, **on)
     return samples.finish(local - check_number(offset, "offset"))

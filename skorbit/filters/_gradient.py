@@ -114,13 +114,10 @@ def gradient(
 
     Examples
     --------
-    >>> from skorbit import data, filters
-    >>> from skorbit.lattice import from_points
-    >>> xy = data.hexagonal_scan()[0]
-    >>> points = from_points(xy)
-    >>> dx, dy = filters.gradient(xy @ [3, -1], lattice=points)
-    >>> print(round(dx[0] / points.spacing, 9), round(dy[0] / points.spacing, 9))
-    3.0 -1.0
+    >>> from skorbit import filters
+    >>> down, right = filters.gradient([[0, 2, 4], [1, 3, 5]], lattice="odd-r")
+    >>> right[0]
+    array([2., 2., 2.])
     """
     on = lattice, mask, channel_axis, preserve_range
     samples = Samples(image, *on, keep_sparse=True)

@@ -79,8 +79,7 @@ def majority(
     samples = read_labels(labels, lattice, mask, channel_axis)[0]
     radius = check_radius(samples.lattice, radius, DIAGONAL)
     names = np.unique(values := samples.zero_filled())
-    numbers = np.searchsorted(names, values, "right")
-    numbers *= samples.where(np.array(True))
+    numbers = np.searchsorted(names, values, "right") * samples.exists
     table = neighbours_within(samples.lattice, radius)
     offsets = over_neighbours(_vote, table, numbers, len(names))
     # Taking the caller's own items keeps their type.

@@ -37,32 +37,16 @@ from ..lattice._internal import (
     over_neighbours,
     read_footprints,
     read_samples,
+    spread,
     write_out,
 )
 from ._linear._boundary import SQUARE_MODES, region_numbers
 from ._wide_median import wide_median
 
-_TABLE_RADIUS = 4  # up to which a table of neighbours beats a sliding histogram
+_TABLE_RADIUS = 3  # up to which a table of neighbours beats a sliding histogram
 _SMALL_FOOTPRINT = 12  # cells, up to which SciPy beats a sliding histogram
-_SORTED = 12  # samples, up to which sorting without branches beats selecting
+_SORTED = 48  # samples, up to which inserting without branches beats selecting
 _BLOCK = 2**17  # samples that are thresholded at a time, and so stay in cache
-
-
-@jit
-def _select(window: Array, count: int, rank: int) -> None:
-    """Put one rank in its place, with nothing greater before it, by Hoare's method."""
-    low, high = 0, count - 1
-    while low < high:
-        pivot, i, j = window[rank], low, high
-        while i <= j:
-            while window[i] < pivot:
-                i += 1
-            while pivot < window[j]:
-                j -= 1
-            if i <= j:
-                window[i], window[j] = window[j], window[i]
-                i, j = i + 1, j - 1
-        low, high = (i if j < rank else low), (j if rank < i else high)
 
 
 @jit
@@ -95,7 +79,7 @@ def _medians(
                     count += 1
             middle = (count - 1) // 2
             if len(window) > _SORTED:
-                _select(window, count, middle)
+                window[:count] = np.partition(window[:count], middle)
             out[c, i] = window[middle]
             if halve and count % 2 == 0:
                 out[c, i] = window[middle] / 2 + window[middle + 1 : count].min() / 2
@@ -198,8 +182,7 @@ def median(
     behavior : {"ndimage", "rank"}, default "ndimage"
         ``"rank"`` is `skimage.filters.rank.median`, which ignores what lies outside.
     footprint : array_like, optional
-        The neighbours that count. On hexagons its cells are axial steps from its
-        centre.
+        The neighbours that count; on hexagons, in axial steps from its centre.
     regions : array_like, optional
         A label of any type for each sample. Only those with the same label count.
     %(lattice)s %(mask)s %(channel_axis)s %(workers)s
@@ -230,25 +213,6 @@ def median(
         mode = "ignore"
     medians = _median(samples, footprint, regions, mode, cval, behavior)
     return write_out(samples.finish(medians), out)
-
-
-@jit
-def _flood(table: Neighbours, weak: Array, strong: Array, kept: Array) -> None:
-    """Mark the weak samples that are joined to a strong one."""
-    kinds, offsets = table
-    stack = np.empty(weak.shape[1], np.int32)
-    for seed in strong:
-        c, stack[0] = divmod(seed, weak.shape[1])
-        depth = 0 if kept[c, stack[0]] else 1
-        kept[c, stack[0]] = True
-        while depth:
-            depth -= 1
-            i = stack[depth]
-            for offset in offsets[kinds[i]]:
-                j = i + offset
-                if offset != NO_NEIGHBOUR and weak[c, j] and not kept[c, j]:
-                    kept[c, j], stack[depth] = True, j
-                    depth += 1
 
 
 def _threshold(samples: Samples, threshold: ArrayLike, name: str) -> Array:
@@ -283,8 +247,6 @@ def apply_hysteresis_threshold(
 ) -> Array:
     """Keep the samples above `low` that nearest neighbours join to one above `high`.
 
-    This is the last step of Canny's edge detector [1]_.
-
     Parameters
     ----------
     %(image)s
@@ -298,11 +260,6 @@ def apply_hysteresis_threshold(
     ndarray of bool
         False where samples are missing.
 
-    References
-    ----------
-    .. [1] J. Canny, "A computational approach to edge detection", IEEE Transactions on
-       Pattern Analysis and Machine Intelligence 8(6), 1986.
-
     Examples
     --------
     >>> from skorbit import filters
@@ -313,22 +270,22 @@ def apply_hysteresis_threshold(
     low, high = _threshold(samples, low, "low"), _threshold(samples, high, "high")
     if samples.lattice.square_pixels and samples.lattice.rank != 2:
         # Nothing exceeds an infinite threshold, so missing samples join nothing.
-        exists = samples.where(np.ones(low.shape, bool))
-        low, high = np.where(exists, low, np.inf), np.where(exists, high, np.inf)
+        low, high = (np.where(samples.exists, x, np.inf) for x in (low, high))
         threshold = skimage.filters.apply_hysteresis_threshold
         volumes = list(map(threshold, samples.values, low, high))
         return samples.restore_channels(np.stack(volumes))
     values, table = samples.values, neighbours_within(samples.lattice, 1)
-    kept = np.zeros((len(values), samples.lattice.size), bool)
+    kept = np.empty(values.shape, bool)
     step = max(_BLOCK // samples.lattice.size, 1)
 
     def run(block: slice) -> None:
         strong = values[block] > high[block]
         weak = strong | (values[block] > low[block])
         if samples.valid is not None:
-            valid = np.broadcast_to(samples.valid, values.shape)[block]
-            weak, strong = weak & valid, strong & valid
-        _flood(table, as_rows(weak), np.flatnonzero(strong), kept[block])
+            weak, strong = weak & samples.exists[block], strong & samples.exists[block]
+        starts = np.flatnonzero(strong)
+        joined = spread(table, weak.ravel(), starts, np.ones(len(starts), bool))
+        kept[block] = joined.reshape(weak.shape)
 
     for_blocks(run, len(values), step, check_workers(None))
-    return samples.restore_channels(kept.reshape(values.shape))
+    return samples.restore_channels(kept)

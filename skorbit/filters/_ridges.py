@@ -135,7 +135,7 @@ def frangi(
     for _, across, along in _curvatures(samples, sigmas, black_ridges, mode, cval):
         energy, is_ridge = across**2 + along**2, across > np.maximum(-along, _FLAT)
         if scale is None:  # gamma is half the greatest norm at the first scale
-            axes, exists = tuple(range(1, best.ndim)), samples.where(np.array(True))
+            axes, exists = tuple(range(1, best.ndim)), samples.exists
             scale = energy.max(axes, keepdims=True, where=exists, initial=_FLAT**2) / 2
         roundness = np.divide(along, across, out=np.zeros_like(best), where=is_ridge)
         response = np.exp(roundness**2 / (-2 * beta**2)) * -np.expm1(-energy / scale)

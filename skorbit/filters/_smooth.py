@@ -22,7 +22,7 @@ from .._shared import (
     refuse_infinite,
     threaded,
 )
-from ..lattice._internal import LatticeLike, Samples, Volume, radius_reach
+from ..lattice._internal import LatticeLike, Samples, Volume, radius_reach, write_out
 from ..weyl import WeylGroup
 from ._linear._boundary import check_boundary, region_numbers
 from ._linear._filter import Filter, KernelAverage
@@ -33,7 +33,7 @@ from ._linear._gaussians import (
     gaussian_filter,
     gaussian_line,
 )
-from ._linear._kernels import Kernel, block_steps, with_centre
+from ._linear._kernels import Kernel, named_stencil
 from ._linear._windows import window_average
 from ._volumes import float_volume, volume_sums
 
@@ -143,9 +143,7 @@ def mean(
         check_choice(group, "group, with a radius,", [None])
         disc = window_average(samples.lattice, boundary, radius)
         return _run_average(disc, samples, weights, regions)
-    steps = block_steps(samples.lattice, group)
-    weight = 1 / (len(steps) + 1)
-    kernel = Kernel.of(with_centre(steps, weight, weight))
+    kernel = Kernel.of(named_stencil("mean", samples.lattice, group))
     average = KernelAverage(samples.lattice, boundary, kernel)
     return _run_average(average, samples, weights, regions)
 
@@ -201,18 +199,13 @@ def _smooth_volume(volume: Volume, sigma: Any, **options: Any) -> Array:
 
 
 def _write_out(out: Any, result: Any) -> Any:
-    if out is None:
-        return result
-    if not isinstance(out, np.ndarray) or sparse.issparse(result):
+    if out is not None and (not isinstance(out, np.ndarray) or sparse.issparse(result)):
         raise TypeError(
             f"out must be a NumPy array, for a dense image; got {type(out).__name__}."
         )
-    if out.dtype.kind != "f":
+    if out is not None and out.dtype.kind != "f":
         raise ValueError(f"dtype of `out` must be float; got {out.dtype}.")
-    if out.shape != result.shape:
-        raise ValueError(f"out must have shape {result.shape}, got {out.shape}.")
-    out[...] = result
-    return out
+    return write_out(result, out)
 
 
 @chunked(gaussian_reach)
@@ -237,7 +230,7 @@ def gaussian(
 
     On square pixels this is `skimage.filters.gaussian`, in any number of dimensions. On
     a simplex it averages the mirrored extension, and so keeps ``Σ ε f``. Missing
-    samples and `weights` are handled by normalised convolution [1]_.
+    samples and `weights` are handled as in `mean`.
 
     Parameters
     ----------
@@ -257,11 +250,6 @@ def gaussian(
     -------
     ndarray
         The smoothed image. The default mode on square pixels is ``"nearest"``.
-
-    References
-    ----------
-    .. [1] H. Knutsson and C.-F. Westin, "Normalized and differential convolution:
-       methods for interpolation and filtering of incomplete and uncertain data".
 
     Examples
     --------

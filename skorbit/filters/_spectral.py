@@ -68,6 +68,8 @@ def spectral(
 ) -> Array:
     """Multiply each frequency by a gain that depends on its size.
 
+    Missing samples are treated as in `convolve`, with the response's own kernel.
+
     Parameters
     ----------
     %(image)s
@@ -80,10 +82,6 @@ def spectral(
     -------
     ndarray
         The filtered image. The default mode on square pixels is ``"reflect"``.
-
-    Notes
-    -----
-    Missing samples are treated as in `convolve`, with the response's own kernel.
 
     Examples
     --------

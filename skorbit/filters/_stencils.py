@@ -89,7 +89,8 @@ def convolve(
 
     The result is ``Σ_y g(y) f(u - y)``. On a grid, that is the orbit convolution
     of [1]_ divided by the order of the group. The :doc:`manual </kernels>` draws
-    the samples that each key reaches.
+    the samples that each key reaches. Weights are not normalised, and a mean
+    :doc:`stands in </limits>` for a missing neighbour.
 
     Parameters
     ----------
@@ -117,12 +118,6 @@ def convolve(
     ndarray
         The filtered image. The default mode on square pixels is ``"reflect"``.
 
-    Notes
-    -----
-    A missing neighbour counts as the mean of the samples that exist, weighted by
-    those weights that have the centre's sign. Weights are not normalised: typed in as
-    printed, the paper's mean and sharpen have gains of 2.33 and 2.
-
     %(references_to_paper)s
 
     Examples
@@ -141,9 +136,10 @@ def convolve(
     stencil = orbit_stencil(samples.lattice, group, kernel, family)
     if tiled and samples.lattice.grid is None:
         check_choice(mode, "mode, with tiled=True,", [None])
-        values = np.where(samples.where(np.array(True)), samples.values, np.nan)
         on_slide = partial(_convolve_tiled, group, family, stencil)
-        return samples.finish(by_slides(samples.lattice, on_slide, values))
+        return samples.finish(
+            by_slides(samples.lattice, on_slide, samples.nan_filled())
+        )
     convolution = Convolution(samples.lattice, boundary, stencil)
     return samples.finish(convolution.run(samples)[0])
 
@@ -237,8 +233,7 @@ def laplace(
     Returns
     -------
     ndarray
-        The edge map, 0 where masked. The default mode on square pixels is
-        ``"reflect"``.
+        The edge map, 0 where masked. The default mode on squares is ``"reflect"``.
 
     %(references_to_paper)s
 

@@ -5,16 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._shared import (
-    Array,
-    ChannelAxis,
-    as_float,
-    check_choice,
-    check_number,
-    declared_dtype,
-    full_scale,
-    scaled,
-)
+from .._shared import Array, ChannelAxis, check_choice, check_number
 from ..lattice._internal import Volume
 from ._linear._boundary import SQUARE_MODES
 
@@ -23,11 +14,7 @@ def float_volume(
     image: Any, mask: Any, channel_axis: ChannelAxis, preserve_range: bool
 ) -> Volume:
     """Return a volume whose values are floats, scaled as those of an image are."""
-    volume = Volume(image, mask, channel_axis)
-    volume.dtype = declared_dtype(image) or volume.values.dtype
-    volume.scale = 1 if preserve_range else full_scale(volume.dtype)
-    volume.values = scaled(as_float(volume.values, "image"), volume.scale)
-    return volume
+    return Volume(image, mask, channel_axis, preserve_range, as_floats=True)
 
 
 def volume_sums(

@@ -11,10 +11,8 @@ import numpy as np
 
 from .._shared import (
     Array,
-    as_float,
     as_numeric,
     channel_shape,
-    channels_first,
     check_choice,
     check_number,
     check_periodic,
@@ -22,7 +20,6 @@ from .._shared import (
     is_volume,
     period,
     sample_shape,
-    valid_cells,
     warn,
 )
 from ._lattice import Lattice
@@ -34,17 +31,15 @@ from ._samples import Samples
 class Volume(Samples):
     """Square samples in one, three or more dimensions, which go to scikit-image."""
 
-    def __init__(self, image: Any, mask: Any, channel_axis: Any) -> None:
-        array = as_numeric(image, "image")
-        self.shape, self.channel_axis, self._sparse = array.shape, channel_axis, None
-        self.channels = channel_shape(array.shape, channel_axis)
-        ndim = array.ndim - len(self.channels)
-        shape = sample_shape(array.shape, ndim, channel_axis)
-        self.lattice = Lattice(None, shape, np.eye(ndim))
-        self.lattice.square_pixels = True
-        self.valid = valid_cells(image, array, ndim, mask, channel_axis)
-        array = as_float(array, "image") if array.dtype.kind == "f" else array
-        self.values = channels_first(array, ndim, channel_axis)
+    def __init__(self, image: Any, *on: Any, as_floats: bool = False) -> None:
+        super().__init__(image, None, *on, as_floats=as_floats)
+
+    def _resolve(self, lattice: Any) -> Lattice:
+        ndim = len(self.shape) - len(channel_shape(self.shape, self.channel_axis))
+        shape = sample_shape(self.shape, ndim, self.channel_axis)
+        cubes = Lattice(None, shape, np.eye(ndim))
+        cubes.square_pixels = True
+        return cubes
 
 
 def read_samples(image: Any, lattice: Any, mask: Any, channel_axis: Any) -> Samples:
@@ -207,6 +202,6 @@ def write_out(result: Array, out: Array | None) -> Array:
     if out is None:
         return result
     if not isinstance(out, np.ndarray) or out.shape != result.shape:
-        raise ValueError(f"out must be a NumPy array of shape {result.shape}.")
+        raise ValueError(f"out must have shape {result.shape}, and be a NumPy array.")
     out[...] = result
     return out

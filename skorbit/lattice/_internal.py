@@ -31,6 +31,7 @@ from ._neighbours import (
     DIAGONAL,
     NO_NEIGHBOUR,
     Neighbours,
+    as_offsets,
     as_rows,
     cell_kinds,
     check_radius,
@@ -39,6 +40,7 @@ from ._neighbours import (
     neighbours_within,
     over_neighbours,
     radius_reach,
+    spread,
     steps_within,
     table_matrix,
 )

@@ -174,12 +174,13 @@ class Lattice:
         return np.where(keys[candidates] == targets, candidates, np.int32(-1))
 
     def extended(self, steps: Array, of: Any, mode: str) -> Array:
-        """Return `neighbours` in an array that a mode of SciPy's repeats outside."""
+        """Return `neighbours` in an array that a mode of SciPy's extends."""
         height, width = self.shape
         cells = np.divmod(np.arange(self.size)[of, None], width)
         down, across = to_axial(self.layout, *cells)
         rows, columns = to_cell(self.layout, down + steps[:, 0], across + steps[:, 1])
-        return extend(rows, height, mode) * width + extend(columns, width, mode)
+        rows, columns = extend(rows, height, mode), extend(columns, width, mode)
+        return np.where((rows < 0) | (columns < 0), -1, rows * width + columns)
 
     def mirrored(self, steps: Array, of: Any = slice(None)) -> tuple[Array, Array]:
         """Return `neighbours` with the walls of a grid reflecting, and their signs.

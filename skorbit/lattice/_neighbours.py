@@ -13,7 +13,6 @@ from scipy.spatial import KDTree
 from .._native import for_blocks, jit, parallel_for
 from .._shared import Array, check_mask, check_number, check_workers
 from ._lattice import Lattice
-from ._layouts import to_axial, to_cell
 from ._resolve import LatticeLike, check_lattice
 
 NO_NEIGHBOUR = np.iinfo(np.int32).max
@@ -23,6 +22,7 @@ _CALL_ENTRIES = 2**21  # in one compiled call, which Ctrl-C waits for
 _ROWS_PER_STEP = 1.16  # on hexagons: 2/√3, rounded up
 _MAX_PAIRS = 2**30  # in a graph
 TOLERANCE = 1e-6  # in steps: a sample that lies on the radius is within it
+_TOUCHED, _DONE = 1, 2  # the states of a sample in `spread`
 
 
 def steps_within(lattice: Lattice, radius: float) -> Array:
@@ -87,10 +87,8 @@ def neighbor_graph(
 
     Parameters
     ----------
-    lattice : str, OrbitGrid, PointLattice, TernaryLattice or None
-        Where the samples sit, as in `skorbit.filters`.
-    shape : (int, int), optional
-        The shape of the array, if `lattice` is None or a name.
+    lattice, shape
+        As in `positions`.
     radius : float, default 1
         The greatest distance, in steps. The nearest neighbours are 1 apart: four on
         a square lattice, where 1.5 gives eight, and six on a hexagonal one.
@@ -158,30 +156,31 @@ def _line_kinds(size: int, margin: int) -> tuple[Array, Array]:
     return examples, kinds.astype(np.int32)
 
 
-def cell_kinds(lattice: Lattice, margin: int) -> tuple[Array, Array, Array]:
-    """Return rows and columns that cross at a cell of each kind, and all kinds."""
+def cell_kinds(lattice: Lattice, margin: int) -> tuple[Array, Array]:
+    """Return a sample of each kind, and the kind of each sample."""
+    if not lattice.is_array:
+        return (np.arange(lattice.size, dtype=np.int32),) * 2
     rows, row_kinds = _line_kinds(lattice.shape[0], margin)
     columns, column_kinds = _line_kinds(lattice.shape[1], margin)
     kinds = np.add.outer(row_kinds * np.int32(len(columns)), column_kinds)
-    return rows, columns, kinds.ravel()
+    return np.add.outer(rows * lattice.shape[1], columns).ravel(), kinds.ravel()
+
+
+def as_offsets(table: Array, samples: Array) -> Array:
+    """Return the `Neighbours.offsets` of a table [sample, step], where -1 is none."""
+    offsets = np.where(table < 0, NO_NEIGHBOUR, table - samples[:, None])
+    return np.sort(offsets.astype(np.int32), axis=1)
 
 
 def _array_table(lattice: Lattice, radius: float, clamp: bool) -> tuple[Array, Array]:
     steps, margin = steps_within(lattice, radius), radius_reach(lattice.layout, radius)
     if clamp:  # steps past the far side count too
         side = 2 * margin + 1
-        check_size(side**2, MAX_ENTRIES, radius)
         steps = steps_within(Lattice(None, (side, side), lattice.basis), radius)
-    height, width = lattice.shape
-    rows, columns, kinds = cell_kinds(lattice, margin)
-    n_kinds = len(rows) * len(columns)
-    check_size(n_kinds * len(steps), MAX_ENTRIES, radius)
-    rows, columns = rows[:, None, None], columns[:, None]
-    down, across = to_axial(lattice.layout, rows, columns)
-    i, j = to_cell(lattice.layout, down + steps[:, 0], across + steps[:, 1])
-    inside = clamp | ((i >= 0) & (i < height) & (j >= 0) & (j < width))
-    offsets = (i.clip(0, height - 1) - rows) * width + j.clip(0, width - 1) - columns
-    return kinds, np.where(inside, offsets, NO_NEIGHBOUR).reshape(n_kinds, len(steps))
+    samples, kinds = cell_kinds(lattice, margin)
+    check_size(len(samples) * len(steps), MAX_ENTRIES, radius)
+    table = lattice.extended(steps, samples, "nearest" if clamp else "constant")
+    return kinds, as_offsets(table, samples)
 
 
 def _vector_table(lattice: Lattice, radius: float) -> tuple[Array, Array]:
@@ -191,7 +190,7 @@ def _vector_table(lattice: Lattice, radius: float) -> tuple[Array, Array]:
     offsets = np.full((lattice.size, counts.max()), NO_NEIGHBOUR, np.int32)
     filled = np.arange(counts.max()) < counts[:, None]
     offsets[filled] = graph.indices - samples.repeat(counts)
-    return samples, offsets  # each sample is a kind of its own
+    return samples.astype(np.int32), np.sort(offsets, axis=1)  # a kind for each sample
 
 
 def neighbours_within(
@@ -201,11 +200,8 @@ def neighbours_within(
 
     def build() -> tuple[Array, ...]:
         if lattice.is_array:
-            repeat = clamp and lattice.square_pixels
-            kinds, offsets = _array_table(lattice, radius, repeat)
-        else:
-            kinds, offsets = _vector_table(lattice, radius)
-        return kinds.astype(np.int32), np.sort(offsets.astype(np.int32), axis=1)
+            return _array_table(lattice, radius, clamp and lattice.square_pixels)
+        return _vector_table(lattice, radius)
 
     return Neighbours(*lattice.derived(("neighbours", radius, clamp), build))
 
@@ -231,6 +227,34 @@ def over_neighbours(
 
     for_blocks(run, size, batch, check_workers(None))
     return out.view(values.dtype).reshape(values.shape)
+
+
+@jit
+def spread(table: Neighbours, limits: Array, starts: Array, levels: Array) -> Array:
+    """Spread falling `levels` from their `starts`, wherever `limits` are as high.
+
+    A start of ``len(limits) + i`` is sample i, if a higher level has stopped there.
+    Several channels may follow one another in `limits`.
+    """
+    (kinds, offsets), size = table, len(limits)
+    out, states = np.zeros_like(limits), np.zeros(size, np.uint8)
+    stack = np.empty(size, np.int32)
+    for start, level in zip(starts, levels):  # noqa: B905, as Numba has no strict
+        i = start if start < size else start - size
+        if states[i] == _DONE or (start >= size and states[i] != _TOUCHED):
+            continue
+        states[i], stack[0], count = _DONE, i, 1
+        while count:
+            count -= 1
+            i = stack[count]
+            out[i], kind = level, kinds[np.uint32(i) % np.uint32(len(kinds))]
+            for k in range(offsets.shape[1]):
+                j = np.uint64(i + offsets[kind, k])
+                if offsets[kind, k] != NO_NEIGHBOUR and states[j] != _DONE:
+                    states[j] = _TOUCHED
+                    if limits[j] >= level:
+                        states[j], stack[count], count = _DONE, j, count + 1
+    return out
 
 
 @jit

@@ -80,15 +80,16 @@ class Samples:
         as_floats: bool = True,
         defer_scan: bool = False,
     ) -> None:
-        ndim, self._sparse = sample_ndim(lattice), None
-        if keep_sparse and ndim == 1 and sparse.issparse(image):
+        self._sparse = None
+        if keep_sparse and sample_ndim(lattice) == 1 and sparse.issparse(image):
             self._sparse = array = image
             if channel_axis is None and image.ndim == 2:
                 channel_axis = 1
         else:
             array = as_numeric(image, "image")
-        self.lattice = resolve(lattice, sample_shape(array.shape, ndim, channel_axis))
         self.shape, self.channel_axis = array.shape, channel_axis
+        self.lattice = self._resolve(lattice)
+        ndim = len(self.lattice.shape)
         self.channels = channel_shape(array.shape, channel_axis)
         self.dtype = declared_dtype(image) or array.dtype
         self.scale = 1 if preserve_range or not as_floats else full_scale(self.dtype)
@@ -107,6 +108,10 @@ class Samples:
         self.valid = None if mask is None else check_mask(mask, self.shape, axis)
         self.values = read_sparse(image, self.valid, axis, self.scale)
 
+    def _resolve(self, lattice: LatticeLike) -> Lattice:
+        ndim = sample_ndim(lattice)
+        return resolve(lattice, sample_shape(self.shape, ndim, self.channel_axis))
+
     def per_sample(self, values: Any, name: str) -> Array:
         """Return what goes with each sample, with one channel or all, first."""
         refuse_non_array(values, name)
@@ -123,6 +128,15 @@ class Samples:
         if self._sparse is not None:
             return select_samples(self.values, self.valid)
         return np.where(self.valid, self.values, self.values.dtype.type(0))
+
+    @property
+    def exists(self) -> Array:
+        """Where samples exist, as a view of the values' shape."""
+        return np.broadcast_to(self.where(np.array(True)), self.values.shape)
+
+    def nan_filled(self) -> Array:
+        """Return a copy of the values, with NaN in missing cells."""
+        return np.where(self.exists, self.values, np.nan)
 
     def where(self, flags: Array) -> Array:
         """Return `flags`, but False where samples are missing."""

@@ -8,9 +8,9 @@ from .._shared import as_numeric, check_integer
 from ..lattice._internal import (
     BY_COLUMNS,
     DIAGONAL,
-    NO_NEIGHBOUR,
     Lattice,
     Neighbours,
+    as_offsets,
     cell_kinds,
     neighbours_within,
     warn_if_sheared,
@@ -43,18 +43,11 @@ def under_footprint(
     centre = np.array(cells.shape) // 2 if offset is None else offset
     steps = np.argwhere(cells) - centre
     steps = steps[:, ::-1] if lattice.layout in BY_COLUMNS else steps
-    samples = kinds = np.arange(lattice.size, dtype=np.int32)
-    if lattice.is_array:  # one cell of each kind will do
-        rows, columns, kinds = cell_kinds(lattice, 2 * abs(steps).max(initial=0))
-        samples = (
-            np.add.outer(rows * lattice.shape[1], columns).ravel().astype(np.int32)
-        )
+    samples, kinds = cell_kinds(lattice, 2 * abs(steps).max(initial=0))
     if len(samples) * len(steps) > _MAX_PAIRS:
         raise ValueError(f"Over {_MAX_PAIRS:,} neighbours: use a smaller {name}.")
     warn_if_sheared(lattice, cells)
-    table = lattice.neighbours(steps, samples)
-    offsets = np.where(table < 0, NO_NEIGHBOUR, table - samples[:, None])
-    return Neighbours(kinds, np.sort(offsets, axis=1))
+    return Neighbours(kinds, as_offsets(lattice.neighbours(steps, samples), samples))
 
 
 def neighbourhood(

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from .._native import parallel_map
+from .._native import exact_jit, parallel_map
 from .._shared import Array, ChannelAxis, check_workers, threaded
 from ..lattice._internal import (
     Lattice,
@@ -18,35 +19,57 @@ from ..lattice._internal import (
     Spacing,
     by_slides,
     check_spacing,
-    to_axial,
     warn_of_unequal_steps,
 )
 
 _MAX_SHEAR = 1e-4  # the cosine of an angle that counts as right
 
 
-def _on_hexagons(layout: str | None, background: Array, sampling: Array) -> Array:
-    """Return the distances in an array, by laying it on cells half a step wide."""
-    height, width = background.shape
-    rows = np.arange(height)
-    starts = 2 * to_axial(layout, rows, 0)[1] + rows
-    starts -= starts.min()
-    period = height if layout == "axial" else 2  # of the rows that start alike
-    cells = [
-        np.s_[i::period, x : x + 2 * width : 2] for i, x in enumerate(starts[:period])
-    ]
-    wide = np.ones((height, 2 * width + starts.max()), bool)
-    for i, lines in enumerate(cells):
-        wide[lines] = ~background[i::period]
-    nearest_row, nearest_column = ndimage.distance_transform_edt(
-        wide, sampling, return_distances=False, return_indices=True
-    )
-    distances, columns = np.empty(background.shape), 2 * np.arange(width)
-    for i, lines in enumerate(cells):
-        down = sampling[0] * (nearest_row[lines] - rows[i::period, None])
-        across = sampling[1] * (nearest_column[lines] - (columns + starts[i]))
-        distances[i::period] = np.sqrt(down**2 + across**2)
-    return distances
+@exact_jit
+def _lower_envelope(costs: Array, weight: float) -> None:
+    """Set each ``cost[x]`` to the least ``cost[p] + weight * (x - p) ** 2``."""
+    hull, starts = np.empty(costs.shape[1], np.intp), np.empty(costs.shape[1])
+    for row in costs:
+        cost, n = row.copy(), 0
+        for q in range(len(cost)):
+            if cost[q] < np.inf:
+                start = -np.inf  # of the stretch where q is the least
+                while n:
+                    p = hull[n - 1]
+                    start = (p + q + (cost[q] - cost[p]) / (weight * (q - p))) / 2
+                    if start > starts[n - 1]:
+                        break
+                    n -= 1
+                hull[n], starts[n], n = q, start, n + 1
+        for x in range(len(cost) - 1 if n else -1, -1, -1):
+            while starts[n - 1] > x:
+                n -= 1
+            row[x] = cost[hull[n - 1]] + weight * (x - hull[n - 1]) ** 2
+
+
+def box_around(lattice: Lattice, transpose: bool = False) -> tuple[Array, Array]:
+    """Return the shape of a box and each sample's place; hexagons take two cells."""
+
+    def build() -> tuple[Array, Array]:
+        rows, columns = lattice.indices.T[:: -1 if transpose else 1]
+        columns = 2 * columns + rows if lattice.hexagonal else columns
+        shape = np.array(
+            [np.ptp(rows) + 1, np.ptp(columns) + 1 | 1]
+        )  # odd suits caches
+        return shape, (rows - rows.min()) * shape[1] + columns - columns.min()
+
+    return lattice.derived(("box", transpose), build)
+
+
+def least_costs(
+    shape: Array, places: Array, sources: Array, costs: Any, weights: Any
+) -> Array:
+    """Return the least sum of a source's cost and its weighted squared offsets."""
+    box = np.full(shape, np.inf)
+    box.put(places[sources], costs)
+    _lower_envelope(box, weights[1])
+    _lower_envelope(box.T, weights[0])
+    return box.take(places)
 
 
 def _distances(lattice: Lattice, background: Array, spacing: Spacing) -> Array:
@@ -54,7 +77,9 @@ def _distances(lattice: Lattice, background: Array, spacing: Spacing) -> Array:
     if spacing is not None:
         steps = check_spacing(lattice, spacing).steps[0]
     # The rows of an axial array drift sideways, so it is laid out along its long side.
-    transpose = lattice.layout == "axial" and np.argmax(lattice.array_shape) == 0
+    transpose = (
+        lattice.layout == "axial" and lattice.array_shape[0] > lattice.array_shape[-1]
+    )
     rectangular = False
     if lattice.rank == 2:
         down, across = steps[::-1] if transpose else steps
@@ -62,25 +87,26 @@ def _distances(lattice: Lattice, background: Array, spacing: Spacing) -> Array:
             down, across = down - across / 2, across / 2
         sampling = np.linalg.norm([down, across], axis=1)
         rectangular = abs(down @ across) <= _MAX_SHEAR * sampling.prod()
-    arrays = lattice.to_array(background) if rectangular else background
+    on_squares = rectangular and not lattice.hexagonal
+    arrays = lattice.to_array(background) if on_squares else background
     distances = np.zeros(arrays.shape)
 
     def run(channel: int) -> None:
         zeros, out = arrays[channel], distances[channel]
         if not zeros.any():
             out[...] = np.inf
-        elif not rectangular:
+        elif on_squares:
+            out[...] = ndimage.distance_transform_edt(~zeros, sampling)
+        elif rectangular:
+            box = box_around(lattice, transpose)
+            squares = least_costs(*box, zeros.ravel(), 0, sampling**2)
+            np.sqrt(squares.reshape(out.shape), out=out)
+        else:
             x = (lattice.indices @ steps).reshape(*zeros.shape, -1)
             out[~zeros] = KDTree(x[zeros]).query(x[~zeros])[0]
-        elif transpose:
-            out[...] = _on_hexagons("axial", zeros.T, sampling).T
-        elif lattice.hexagonal:
-            out[...] = _on_hexagons(lattice.row_layout, zeros, sampling)
-        else:
-            out[...] = ndimage.distance_transform_edt(~zeros, sampling)
 
     list(parallel_map(run, range(len(arrays)), check_workers(None)))
-    return lattice.from_array(distances) if rectangular else distances
+    return lattice.from_array(distances) if on_squares else distances
 
 
 @threaded

@@ -1,6 +1,7 @@
 """What the layers above may use of `skorbit.morphology`, besides its public names."""
 
 from ._connectivity import neighbourhood, touching, under_footprint
+from ._distance import box_around, least_costs
 from ._grey import extreme_under, local_extreme
-from ._reconstruction import filled, spread
+from ._reconstruction import filled
 from ._thinning import thinned

@@ -166,14 +166,11 @@ def remove_small_holes(
         Holes are False or 0, and are joined by nearest neighbours.
     max_size : int, default 64
         The size of the largest hole that is filled.
-    connectivity : int, default 1
-        With 2, squares that share a corner are joined too. No hexagons meet that way.
     area_threshold : int, optional
         In the place of `max_size`, the size of the smallest hole that stays. It is
         deprecated in scikit-image, and warns.
-    out, ar : ndarray, optional
-        Where to put the result; and scikit-image's name for `image`.
-    %(lattice)s %(mask)s %(channel_axis)s %(workers)s
+    connectivity, out, ar, lattice, mask, channel_axis, workers
+        As in `remove_small_objects`.
 
     Returns
     -------

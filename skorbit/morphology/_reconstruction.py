@@ -6,50 +6,19 @@ import numpy as np
 import skimage.morphology
 from numpy.typing import ArrayLike
 
-from .._native import jit
 from .._shared import Array, ChannelAxis, as_float, check_choice, check_number
 from ..lattice._internal import (
     BY_COLUMNS,
-    NO_NEIGHBOUR,
     Lattice,
     LatticeLike,
-    Neighbours,
     framed,
     namesake,
     read_samples,
     resolve,
+    spread,
     write_out,
 )
 from ._connectivity import neighbourhood, touching
-
-_TOUCHED, _DONE = 1, 2
-
-
-@jit
-def spread(table: Neighbours, limits: Array, starts: Array, levels: Array) -> Array:
-    """Spread falling `levels` from their `starts`, wherever `limits` are as high.
-
-    A start of ``len(limits) + i`` is sample i, if a higher level has stopped there.
-    """
-    (kinds, offsets), size = table, len(limits)
-    out, states = np.zeros_like(limits), np.zeros(size, np.uint8)
-    stack = np.empty(size, np.int32)
-    for start, level in zip(starts, levels):  # noqa: B905, as Numba has no strict
-        i = start if start < size else start - size
-        if states[i] == _DONE or (start >= size and states[i] != _TOUCHED):
-            continue
-        states[i], stack[0], count = _DONE, i, 1
-        while count:
-            count -= 1
-            i = stack[count]
-            out[i], kind = level, kinds[i]
-            for k in range(offsets.shape[1]):
-                j = np.uint64(i + offsets[kind, k])
-                if offsets[kind, k] != NO_NEIGHBOUR and states[j] != _DONE:
-                    states[j] = _TOUCHED
-                    if limits[j] >= level:
-                        states[j], stack[count], count = _DONE, j, count + 1
-    return out
 
 
 def _dilated(
@@ -130,7 +99,7 @@ def reconstruction(
     if first.shape != second.shape:
         raise ValueError(f"seed has shape {first.shape}, but mask has {second.shape}.")
     sign, side = (1, "above") if method == "dilation" else (-1, "below")
-    valid = first.where(second.where(np.ones(first.values.shape, bool)))
+    valid = first.exists & second.exists
     seeds, limits = (
         np.where(valid, sign * as_float(x.values, "image"), -np.inf)
         for x in (first, second)
@@ -175,8 +144,7 @@ def h_maxima(
     if check_number(h, "h", 0) == 0:
         raise ValueError("h must be above 0. For every peak, use peak_local_max.")
     samples = read_samples(image, lattice, mask, channel_axis)
-    values = as_float(samples.zero_filled(), "image")
-    valid = samples.where(np.ones(values.shape, bool))
+    values, valid = as_float(samples.zero_filled(), "image"), samples.exists
     limits = np.where(valid, values, -np.inf)
     rounding = 2 * np.finfo(values.dtype).resolution * abs(values)
     base = _dilated(samples.lattice, limits - h - rounding, limits, footprint)

@@ -34,10 +34,6 @@ _MAX_WRAPPED = 101  # the side of a window that wraps round
 _BLOCK = 2**18  # samples in one compiled call, which Ctrl-C waits for
 
 
-def _rows_with_nan(samples: Samples) -> Array:
-    return as_rows(np.where(samples.where(np.array(True)), samples.values, np.nan))
-
-
 @jit
 def _chambolle_step(
     table: Neighbours, u: Array, flows: Array, gain: float, rate: float, weight: float
@@ -98,15 +94,13 @@ def denoise_tv_chambolle(
     array([[0.1, 0.1, 0.9, 0.9]])
     """
     samples = Samples(image, lattice, mask, channel_axis)
-    weight, eps = (
-        check_number(weight, "weight", 0) or _TINY,
-        check_number(eps, "eps", 0),
-    )
+    weight = check_number(weight, "weight", 0) or _TINY
+    eps = check_number(eps, "eps", 0)
     table, rank = neighbours_within(samples.lattice, 1), samples.lattice.rank
     count = 6 if rank == 2 and samples.lattice.hexagonal else 2 * rank
     # The squared rises to all neighbours, times this gain, make the squared slope.
     gain, rate = rank / max(count, table.offsets.shape[1]), 1 / (2 * rank)
-    result = _rows_with_nan(samples).copy()
+    result = as_rows(samples.nan_filled()).copy()
     for u in result:
         noisy, flows = u.copy(), np.zeros((len(u), table.offsets.shape[1]), u.dtype)
         costs, misfit = [], 0.0
@@ -190,7 +184,7 @@ def denoise_bilateral(
     array([[0.3, 0.7, 9. , 9. ]])
     """
     samples = Samples(image, lattice, mask, channel_axis)
-    rows, geometry = _rows_with_nan(samples), samples.lattice
+    rows, geometry = as_rows(samples.nan_filled()), samples.lattice
     check_boundary(geometry, mode, cval)
     known = rows[~np.isnan(rows)]
     if not known.size or known.min() == known.max():
@@ -206,7 +200,7 @@ def denoise_bilateral(
         check_number(side, "win_size, to wrap round,", 1, _MAX_WRAPPED)
         margin = 2 * math.ceil(radius)  # even, to keep parity
         widths = (0, 0), (margin, margin), (margin, margin)
-        padded = np.pad(rows.reshape(samples.values.shape), widths, "wrap")
+        padded = np.pad(samples.nan_filled(), widths, "wrap")
         rows, geometry = as_rows(padded), resolve(lattice, padded.shape[1:])
     table = neighbours_within(geometry, radius)
     places = geometry.indices @ (geometry.regular_basis / sigma)

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from .._native import exact_jit
 from .._shared import Array, ChannelAxis, check_number
 from ..lattice._internal import (
     Lattice,
@@ -22,39 +21,10 @@ from ..lattice._internal import (
     namesake,
     warn_of_unequal_steps,
 )
+from ..morphology._internal import box_around, least_costs
 
 _MAX_CELLS = 8  # for each sample, in the box around a lattice; else a tree is searched
 _TIE = 1e-6  # squared distances that differ by less, in steps, are equal
-
-
-@exact_jit
-def _lower_envelope(costs: Array, weight: float) -> None:
-    """Set each ``cost[x]`` to the least ``cost[p] + weight * (x - p) ** 2``."""
-    hull, starts = np.empty(costs.shape[1], np.intp), np.empty(costs.shape[1])
-    for row in costs:
-        cost, n = row.copy(), 0
-        for q in range(len(cost)):
-            if cost[q] < np.inf:
-                start = -np.inf  # of the stretch where q is the least
-                while n:
-                    p = hull[n - 1]
-                    start = (p + q + (cost[q] - cost[p]) / (weight * (q - p))) / 2
-                    if start > starts[n - 1]:
-                        break
-                    n -= 1
-                hull[n], starts[n], n = q, start, n + 1
-        for x in range(len(cost) - 1 if n else -1, -1, -1):
-            while starts[n - 1] > x:
-                n -= 1
-            row[x] = cost[hull[n - 1]] + weight * (x - hull[n - 1]) ** 2
-
-
-def _box(lattice: Lattice) -> tuple[Array, Array]:
-    """Return the shape of a box and each sample's place; hexagons take two cells."""
-    rows, columns = lattice.indices.T
-    columns = 2 * columns + rows if lattice.hexagonal else columns
-    shape = np.array([np.ptp(rows) + 1, np.ptp(columns) + 1 | 1])  # odd suits caches
-    return shape, (rows - rows.min()) * shape[1] + columns - columns.min()
 
 
 def _expand(lattice: Lattice, labels: Array, distance: float, spacing: Any) -> Array:
@@ -64,7 +34,7 @@ def _expand(lattice: Lattice, labels: Array, distance: float, spacing: Any) -> A
     if isinstance(spacing, Real):
         unit, steps = spacing, spacing * lattice.regular_basis
         if lattice.rank == 2:
-            shape, places = lattice.derived("box", partial(_box, lattice))
+            shape, places = box_around(lattice)
             in_box = shape.prod() <= _MAX_CELLS * lattice.size
     reach = float(distance / unit)
     limit, result = reach * reach + _TIE, labels.copy()
@@ -73,11 +43,8 @@ def _expand(lattice: Lattice, labels: Array, distance: float, spacing: Any) -> A
         names = np.unique(known := row[labelled])
         penalties = (np.searchsorted(names, known) + 0.5) / len(names)
         if in_box:  # where squared distances are whole, and leave the fraction free
-            costs = np.full(shape, np.inf)
-            costs.put(places[labelled], penalties)
-            _lower_envelope(costs, 0.25 if lattice.hexagonal else 1.0)
-            _lower_envelope(costs.T, 0.75 if lattice.hexagonal else 1.0)
-            costs = costs.take(places)
+            weights = (0.75, 0.25) if lattice.hexagonal else (1.0, 1.0)
+            costs = least_costs(shape, places, labelled, penalties, weights)
             near = ~labelled & (costs < np.floor(limit) + 1)
             row[near] = names[(np.modf(costs[near])[0] * len(names)).astype(np.intp)]
         else:  # the penalty is a height above the lattice

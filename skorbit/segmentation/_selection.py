@@ -11,13 +11,13 @@ from ..lattice._internal import (
     namesake,
     read_samples,
     resolve,
+    spread,
     write_out,
 )
 from ..morphology._internal import (
     extreme_under,
     filled,
     neighbourhood,
-    spread,
     touching,
 )
 

@@ -123,12 +123,8 @@ def denoise_spline(
 ) -> Any:
     """Fit a smooth surface to noisy samples, and fill those that are missing.
 
-    It is a Matérn process about a trend, whose length and noise are found by their
-    likelihood. Away from the samples it levels off towards the trend, and a plane is
-    kept up to borders and walls. Each channel and each slide is fitted alone. Fine
-    detail is smoothed in the spectrum [1]_, as generalised cross-validation chooses.
-    Unless `smoothing` is given, the holes of a scan of over 400 samples are held to the
-    range of the samples and their trend, so a peak that lies in one is cut off.
+    It is a Matérn process about a trend, whose fine detail is smoothed as in [1]_.
+    :doc:`The manual </splines>` tells the method, and what it does in holes.
 
     Parameters
     ----------
@@ -152,11 +148,6 @@ def denoise_spline(
         Floats of the image's shape. A channel or slide with no sample is NaN.
     std : ndarray
         Of the same shape, if `return_std` is True.
-
-    See Also
-    --------
-    denoise_orbit : For images with edges and texture.
-    inpaint : Fills holes, and keeps the other samples.
 
     References
     ----------

@@ -134,6 +134,7 @@ def inpaint(
     The method is that of [1]_, but planes are kept also in holes at a border or wall.
     Only such a slope takes values out of the samples' range. Unlike in scikit-image,
     `mask` is True for good samples, and one that hides most of the values warns.
+    For few and noisy samples, `denoise_spline` is better.
 
     Parameters
     ----------
@@ -143,10 +144,6 @@ def inpaint(
     -------
     ndarray
         Floats of the image's shape. A channel or slide with no sample is NaN.
-
-    See Also
-    --------
-    denoise_spline : Smooths as well, which is better if samples are few and noisy.
 
     References
     ----------
