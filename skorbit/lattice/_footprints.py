@@ -202,6 +202,6 @@ def write_out(result: Array, out: Array | None) -> Array:
     if out is None:
         return result
     if not isinstance(out, np.ndarray) or out.shape != result.shape:
-        raise ValueError(f"out must have shape {result.shape}, and be a NumPy array.")
+        raise ValueError(f"out must be a NumPy array of shape {result.shape}.")
     out[...] = result
     return out

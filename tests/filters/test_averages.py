@@ -165,7 +165,7 @@ def test_long_sums_in_pieces_are_the_same(monkeypatch, rng):
         ({"regions": np.ones(4)}, "regions must have shape"),
         ({"regions": np.ones((4, 4)), "mode": "constant"}, "in no region"),
         ({"out": np.ones((4, 4), int)}, "must be float"),
-        ({"out": np.ones((4, 5))}, "out must have shape"),
+        ({"out": np.ones((4, 5))}, "out must be .* of shape"),
         ({"truncate": -1}, "truncate must be at least 0"),
     ],
 )

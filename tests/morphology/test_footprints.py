@@ -15,7 +15,7 @@ from scipy import ndimage
 from skimage.morphology import disk
 
 from skorbit import feature, filters, morphology
-from skorbit.lattice import from_points, neighbor_graph
+from skorbit.lattice import compositions, from_mixtures, from_points, neighbor_graph
 
 GREY = ["erosion", "dilation", "opening", "closing"]
 MODES = ["reflect", "constant", "nearest", "mirror", "wrap"]
@@ -208,3 +208,12 @@ def test_a_footprint_for_squares_warns_on_hexagons(function, cells):
         function(image, footprint=cells, lattice="odd-q")
     for quiet in (hexagon, [[1]], [[1, 1, 1]]):
         function(image, footprint=quiet, lattice="odd-q")
+
+
+@pytest.mark.parametrize("radius", [1, 3])
+def test_the_median_of_many_neighbours_off_the_plane(radius, rng):
+    table = from_mixtures(compositions(4, 9))
+    values, graph = rng.random(len(table)), neighbor_graph(table, radius=radius)
+    near = (graph.toarray() > 0) | np.eye(len(table), dtype=bool)
+    expected = [np.median(values[x]) for x in near]
+    assert_allclose(filters.median(values, radius, lattice=table), expected)
