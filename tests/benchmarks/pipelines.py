@@ -1,9 +1,8 @@
-"""The figures of docs/pipelines.md: python pipelines.py SET12_FOLDER KODAK_FOLDER"""
+"""The figures of docs/findings.md: python pipelines.py SET12_FOLDER KODAK_FOLDER"""
 
 import sys
-import tracemalloc
 
-from common import best_times, header, read_images, row
+from common import header, read_images, row
 
 # isort: split
 import numpy as np
@@ -27,32 +26,15 @@ def with_noise(images, sigma):
 
 
 def score(model, X, y):
-    return psnr_scorer(model.fit(X), X, y)
-
-
-def peak_memory(model, X):
-    model.fit(X).transform(X)
-    tracemalloc.start()
-    model.transform(X)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / X.nbytes
+    return psnr_scorer(model.fit(X), X, y, data_range=255 if y is None else 1)
 
 
 def cycle_spinning(clean):
     X = np.array(with_noise(clean, 25))
-    header("transform", "1", "4 × 4", "8 × 8", "time", "memory, 2 × 2", "8 × 8")
+    header("transform", "1", "4 × 4", "8 × 8")
     for name, transformer in TILED.items():
-        models = {n: TransformDomainFilter(transformer, shifts=n) for n in (1, 2, 4, 8)}
-        scores = [score(models[n], X, clean) for n in (1, 4, 8)]
-        inner = models[8].transformer_
-        whole, part = best_times(
-            lambda model=models[8]: model.transform(X),
-            lambda t=inner: [
-                t.inverse_transform(t.transform(X)).size for _ in range(64)
-            ],
-        )
-        row(name, *scores, whole / part, *(peak_memory(models[n], X) for n in (2, 8)))
+        models = [TransformDomainFilter(transformer, shifts=n) for n in (1, 4, 8)]
+        row(name, *(score(model, X, clean) for model in models))
     blurs = [skorbit.OrbitFilter("gaussian", sigma=x / 10) for x in range(6, 14)]
     row("the best Gaussian", max(score(blur, X, clean) for blur in blurs))
 
