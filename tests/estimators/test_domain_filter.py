@@ -244,3 +244,9 @@ def test_blocks_and_threads_change_nothing(kind, rng):
         assert_allclose(result[i], model.transform(X[[i]])[0], atol=1e-9)
     if kind is not TransformDomainFilter:
         assert_allclose(model.inverse_transform(result), X, atol=1e-9)
+
+
+def test_the_noise_of_a_thin_strip_is_found_beside_its_deep_holes(rng):
+    rows, columns = np.indices((192, 192))
+    noise = np.where(abs(rows - columns) < 12, rng.normal(size=rows.shape), np.nan)
+    assert np.nanstd(TransformDomainFilter(shifts=2).fit_transform([noise])) < 0.45

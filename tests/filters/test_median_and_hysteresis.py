@@ -8,6 +8,7 @@ from brute_force import HOLED_PHOTO, PHOTO, BruteForce
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skorbit import OrbitFilter, filters
+from skorbit.lattice import positions
 
 
 @pytest.mark.parametrize("radius", [None, 1, 3])
@@ -51,3 +52,15 @@ def test_the_median_in_chunks_and_as_an_estimator(lattice):
     assert_array_equal(lazy, expected)
     estimator = OrbitFilter("median", radius=3, lattice=lattice)
     assert_array_equal(estimator.fit_transform([HOLED_PHOTO])[0], expected)
+
+
+def test_a_wide_median_of_an_even_count_lies_between_the_middle_pair(rng):
+    image = rng.random((30, 34))
+    x = positions("odd-r", image.shape)
+    near = np.linalg.norm(x[:, None] - x, axis=2) <= 9 + 1e-9
+    assert (near.sum(axis=1) % 2 == 0).any()
+    expected = [np.median(image.ravel()[window]) for window in near]
+    assert_allclose(filters.median(image, 9, lattice="odd-r").ravel(), expected)
+    whole = (1000 * image).astype(np.int16)
+    lower = [np.sort(whole.ravel()[x])[(x.sum() - 1) // 2] for x in near]
+    assert_array_equal(filters.median(whole, 9, lattice="odd-r").ravel(), lower)

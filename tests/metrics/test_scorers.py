@@ -307,3 +307,11 @@ def test_rates_are_entropies_or_files():
     assert_allclose(rate_scorer(codec, images), -np.mean(rates))
     with pytest.raises(ValueError, match="CoefficientQuantizer"):
         rate_scorer(unchanged(CLEAN), CLEAN)
+
+
+def test_a_place_counts_in_the_rate_while_any_channel_has_a_value(rng):
+    X = rng.random((1, 16, 16, 2))
+    X[0, :4, :, 0] = X[0, :2, :, 1] = np.nan
+    step = skorbit.CoefficientQuantizer(0.1)
+    coder = skorbit.TransformDomainFilter(step=step, channel_axis=-1).fit(X)
+    assert_allclose(skorbit.metrics.rate_scorer(coder, X), -coder.bits(X) / (14 * 16))
