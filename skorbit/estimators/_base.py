@@ -146,7 +146,6 @@ class ImageTransformer(StackTransformer):
         Returns
         -------
         self
-            The fitted estimator.
         """
         self._fit(self._fit_shape(X))
         return self

@@ -41,53 +41,18 @@ class CoefficientStep(OneToOneFeatureMixin, StackTransformer):
     """A transformer that changes each row of coefficients, and learns nothing."""
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
-        """Check the parameters and note the shape of the rows.
-
-        Parameters
-        ----------
-        X : array_like of shape (n, features)
-            Coefficients.
-        y : ignored
-            Present for Pipelines.
-
-        Returns
-        -------
-        self
-            The fitted estimator.
-        """
+        """Check the parameters, and note the shape of the rows. `y` is ignored."""
         self._apply(self._rows(X, reset=True)[0][:1])
         return self
 
     def transform(self, X: ArrayLike) -> Array:
-        """Process each row.
-
-        Parameters
-        ----------
-        X : array_like of shape (n, features)
-            Coefficients.
-
-        Returns
-        -------
-        ndarray
-            The new coefficients, in the shape of `X`.
-        """
+        """Return the new coefficients of each row, in the shape of `X`."""
         check_is_fitted(self)
         rows, shape = self._rows(X, reset=False)
         return self._apply(rows).reshape(len(rows), *shape)
 
     def inverse_transform(self, X: ArrayLike) -> Array:
-        """Return a copy of `X`, so that a Pipeline can rebuild its images.
-
-        Parameters
-        ----------
-        X : array_like of shape (n, features)
-            Coefficients, as `transform` returns them.
-
-        Returns
-        -------
-        ndarray
-            The same values.
-        """
+        """Return a copy of `X`, so that a Pipeline can rebuild its images."""
         check_is_fitted(self)
         array = as_float(check_array(X, allow_nd=True, copy=True, input_name="X"), "X")
         if array.shape[1:] not in ((self.n_features_in_,), self._fitted_shape):
@@ -188,7 +153,6 @@ class CoefficientThreshold(CoefficientStep):
         Returns
         -------
         self
-            The fitted estimator.
         """
         rows = self._rows(X, reset=True)[0]
         given: Any = {} if columns is None else columns

@@ -93,17 +93,6 @@ class OrbitCompressor(ImageToImage):
         return restore(np.array(filled))
 
     def sizes(self, X: ArrayLike) -> Array:
-        """Return the size of each image's file.
-
-        Parameters
-        ----------
-        X : array_like of shape (n, features) or (n, H, W[, C])
-            Images, as `transform` takes them.
-
-        Returns
-        -------
-        ndarray of shape (n,)
-            The sizes, in bytes.
-        """
+        """Return the bytes of each image's file, for `X` as `transform` takes it."""
         stacks = (self._encode(x, self._images(x)[0]) for x in stacks_of(X))
         return np.array([len(file) for files in stacks for file in files])

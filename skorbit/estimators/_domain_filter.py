@@ -114,18 +114,7 @@ class TransformDomainFilter(ImageToImage):
     channel_axis: ChannelAxis = None
 
     def set_params(self, **params: Any) -> Self:
-        """Set parameters; nested ones such as ``step__rule`` reach the defaults too.
-
-        Parameters
-        ----------
-        **params : dict
-            As for any estimator.
-
-        Returns
-        -------
-        self
-            The estimator.
-        """
+        """Set parameters; nested ones such as ``step__rule`` reach the defaults too."""
         nested = {key: params.pop(key) for key in list(params) if "__" in key}
         super().set_params(**params)
         names = {key.partition("__")[0] for key in nested}
@@ -182,7 +171,6 @@ class TransformDomainFilter(ImageToImage):
         Returns
         -------
         self
-            The fitted estimator.
         """
         check_integer(self.shifts, "shifts", 1)
         images, clean = self._fit_shape(X), None
@@ -276,32 +264,14 @@ class TransformDomainFilter(ImageToImage):
     def bits(self, X: ArrayLike) -> Array:
         """Return the entropy of each image's coefficients, if the step is a quantizer.
 
-        Parameters
-        ----------
-        X : array_like
-            Images, as `transform` takes them.
-
-        Returns
-        -------
-        ndarray of shape (n,)
-            The bits of each image. With `shifts`, those of all its moves add up. Tiles
-            in which every sample is missing cost nothing.
+        With `shifts`, the bits of all moves add up. Tiles in which every sample is
+        missing cost nothing.
         """
         return self._summed_over_moves(X, Stages.bits)
 
     def count_nonzero(self, X: ArrayLike) -> Array:
-        """Return how many of each image's coefficients are not 0 after the step.
+        """Count each image's coefficients that the step keeps, as `bits` adds them up.
 
         .. versionadded:: 0.4
-
-        Parameters
-        ----------
-        X : array_like
-            Images, as `transform` takes them.
-
-        Returns
-        -------
-        ndarray of shape (n,)
-            The counts. Moves add up, and empty tiles are left out, as in `bits`.
         """
         return self._summed_over_moves(X, Stages.count_nonzero)

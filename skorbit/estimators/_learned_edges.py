@@ -103,7 +103,6 @@ class LearnedEdgeDetector(ImageToImage):
         Returns
         -------
         self
-            The fitted estimator.
         """
         limit = check_integer(self.max_samples, "max_samples", 1)
         if np.ndim(self.sigmas) != 1 or not len(self.sigmas):

@@ -71,7 +71,6 @@ class LearnedOrbitFilter(ImageToImage):
         Returns
         -------
         self
-            The fitted estimator.
         """
         self._fit_shape_of_first(X)
         if not holds_images(y):  # as scikit-learn's checks do not

@@ -72,18 +72,7 @@ class OrbitPowerSpectrum(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
         self.n_components_ = self._n_features_out = count
 
     def transform(self, X: ArrayLike) -> Array:
-        """Return the features of each image.
-
-        Parameters
-        ----------
-        X : array_like of shape (n, features) or (n, H, W[, C])
-            Images of the fitted shape, as flat rows or as a stack.
-
-        Returns
-        -------
-        ndarray of shape (n, n_components)
-            The features, from low to high frequency.
-        """
+        """Return a row of features for each image of the fitted shape."""
         images = self._images(X)[0]
         n, channels, *shape = images.shape
         lattice = resolve(self.lattice, tuple(shape))
