@@ -20,7 +20,7 @@ from .simd import (
     times_minus_i,
     transpose,
 )
-from .tables import NOWHERE, item, pick, place, widen
+from .tables import NOWHERE, item, pick, place, prefetch, prefetch_pack, widen
 from .threads import (
     MIN_THREADED_SIZE,
     for_blocks,

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .codelets import RADICES
 
+_SLAB = 256  # packs that stay in the nearest cache through their remaining passes
 # Nanoseconds for each float, on one desktop core. Only the ratios matter.
 _PASS_COST, _PRIME_COST, _PRIME_SLOPE = 0.2, 0.15, 0.028
 
@@ -110,16 +111,18 @@ def _rader(digits: NDArray, starts: NDArray) -> list[_Pass]:
     return [*first, _Pass(-prime, 1, starts, 0 * starts, spectrum), *second[::-1]]
 
 
-def _axis_passes(length: int, backwards: bool) -> tuple[list[_Pass], NDArray, NDArray]:
-    """Return the passes along one axis, and what each cell holds before and after."""
+def _stages(length: int, backwards: bool) -> tuple[list[list[_Pass]], NDArray, NDArray]:
+    """Return each radix's passes, and what each cell holds before and after."""
     cells, last = np.arange(length), (1, *radices(length))[-1]
     if backwards or last <= max(RADICES) or _plain_cost(last) <= _rader_cost(last):
         passes, order = _cooley_tukey(cells, backwards)
-        return (passes[::-1], order, cells) if backwards else (passes, cells, order)
+        before, after = (order, cells) if backwards else (cells, order)
+        return [[x] for x in passes], before, after
     digits = _by_powers(last)
     inputs = cells.reshape(-1, last)[:, digits].ravel()
     passes, order = _cooley_tukey(inputs, backwards)
-    return passes[:-1] + _rader(digits, passes[-1].cells), inputs, order[inputs]
+    stages = [[x] for x in passes[:-1]] + [_rader(digits, passes[-1].cells)]
+    return stages, inputs, order[inputs]
 
 
 def plan_fft(
@@ -129,27 +132,43 @@ def plan_fft(
 
     Only a 1-D FFT can have a `natural_output`.
     """
-    size = math.prod(shape)
-    runs: list[tuple[int, int, int, int, int]] = []
-    butterflies, roots, inputs, outputs = [np.empty((0, 2))], [np.empty(0)], [], []
+    size, slab = math.prod(shape), 0
+    headers: list[tuple[int, int, int]] = []
+    roots, inputs, outputs = [np.empty(0)], [], []
+    columns = [np.empty((6, 0), int)]  # the keys to sort by, and then the twiddle
     for axis, length in enumerate(shape):
         stride = math.prod(shape[axis + 1 :])
         lines = np.add.outer(np.arange(0, size, length * stride), np.arange(stride))
-        passes, before, after = _axis_passes(length, natural_output)
+        stages, before, after = _stages(length, natural_output)
         inputs.append(before)
         outputs.append(after)
-        for x in passes:
-            base, start = sum(map(len, roots)), sum(map(len, butterflies))
-            packs = np.add.outer(lines.ravel(), x.cells * stride).ravel()
-            twiddles = np.where(x.rows, base + (x.rows + 1) * x.radix, 0)
-            table = np.column_stack([packs, np.tile(twiddles, lines.size)])
-            butterflies.append(table[packs.argsort()])
-            runs.append((x.radix, x.span * stride, base, start, start + len(table)))
-            roots.append(x.roots)
+        span = length
+        for radix, passes in zip(radices(length), stages, strict=True):
+            span //= radix
+            step, stage = span * stride, len(headers)
+            if not slab and step * radix <= _SLAB:
+                slab = _SLAB - _SLAB % (step * radix)
+            for x in passes:
+                base = sum(map(len, roots))
+                pack = np.add.outer(lines.ravel(), x.cells * stride)
+                twiddle = np.where(x.rows, base + (x.rows + 1) * x.radix, 0)
+                # Rader's passes take a few DFTs at a time, which then stay in cache.
+                dft = pack // (step * radix) * step + pack % step
+                strip = dft // max(_SLAB // radix, 1)
+                keys = pack // slab if slab else -1, stage, strip, len(headers), pack
+                fields = np.broadcast_arrays(*keys, twiddle)
+                columns.append(np.reshape(fields, (6, -1)))
+                headers.append((x.radix, x.span * stride, base))
+                roots.append(x.roots)
+    table = np.hstack(columns)
+    order = np.lexsort(table[4::-1])
+    table = table[3:, order[::-1] if natural_output else order]
+    ends = np.flatnonzero(np.diff(table[0], prepend=-1, append=-1))
+    runs = np.array(headers, np.int64).reshape(-1, 3)[table[0, ends[:-1]]]
     plan = Passes(
         size,
-        np.array(runs, np.int64).reshape(-1, 5),
-        np.concatenate(butterflies).astype(np.uint32),
+        np.column_stack([runs, ends[:-1], ends[1:]]),
+        np.ascontiguousarray(table[1:].T, np.uint32),
         np.concatenate(roots).astype(np.result_type(dtype, 1j)),
     )
     return plan, _box_indices(inputs), _box_indices(outputs)

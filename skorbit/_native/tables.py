@@ -12,6 +12,8 @@ from numba import types
 from .simd import LANES, WIDTH, _join, _Pack, _split, _vectors, intrinsic
 
 NOWHERE = 2**32 - 1  # the index of a float that `place` skips
+# A pack is picked from a 4×4 patch, whose diagonals touch most of its cache lines.
+_DIAGONALS = (0, 3, 5, 6, 9, 10, 12, 15)
 
 
 @intrinsic
@@ -86,3 +88,33 @@ def widen(_: Any, integers: Any, index: Any, like: Any) -> Any:
         return _join(builder, *(builder.sitofp(x, args[2].type.element) for x in parts))
 
     return like(integers, types.intp, like), emit
+
+
+def _prefetch(builder: Any, address: Any) -> None:
+    byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+    hint = builder.module.declare_intrinsic("llvm.prefetch", [byte], kind)
+    at = builder.bitcast(address, byte)
+    builder.call(hint, [at, word(0), word(3), word(1)])  # read, keep, data
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to bring ``array[index]`` into cache."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        _prefetch(builder, _vectors(context, builder, array, args[0], args[1], 1)(0))
+
+    return types.void(array, types.intp), emit
+
+
+@intrinsic
+def prefetch_pack(_: Any, array: Any, origin: Any, where: Any, index: Any) -> Any:
+    """Start to bring into cache what `pick` would read."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        for k, (_, at) in enumerate(_indexed(context, builder, signature, args)):
+            if k in _DIAGONALS:
+                _prefetch(builder, at)
+
+    return types.void(array, types.intp, where, types.intp), emit

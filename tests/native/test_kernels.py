@@ -94,7 +94,7 @@ def test_a_buffer_starts_on_a_cache_line(dtype):
 # Each radix alone, then with twiddles (before another pass), then boxes.
 LENGTHS = [1, 2, 3, 4, 5, 6, 7, 8, 11, 9, 14, 16, 25, 36, 49, 64, 77, 143, 840]
 BOXES = [(4, 6), (1, 5), (7, 1), (15, 14), (3, 8, 5), (30, 40)]
-# Rader's algorithm: alone, after twiddles, on an odd radix, and in boxes.
+# Rader's algorithm: alone, after twiddles, on an odd radix, longer than a slab.
 BOXES += [(37,), (3 * 73,), (11 * 41,), (137,), (257,), (61, 61), (37, 2, 3 * 37)]
 
 

@@ -1,22 +1,37 @@
 """The routes' buffers of packs, and moving values between them and a grid's order.
 
-The packs lie as ``[block, row, pack]``.
+The packs lie as ``[block, row, pack]``. Both kernels prefetch `ahead` packs, unless 0.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._native import WIDTH, Passes, jit, lanewise, load, pick, place, store, widen
+from ..._native import (
+    WIDTH,
+    Passes,
+    jit,
+    lanewise,
+    load,
+    pick,
+    place,
+    prefetch_pack,
+    store,
+    widen,
+)
 from ..._shared import Array
 from ...weyl._internal import Domain
 
 _GROUP_BYTES = 2**18  # of the blocks that go through a stage together
+# Past this size, the kernels wait for memory unless told what comes next.
+_CACHED_BYTES = 2**20
+_PACKS_AHEAD = 8
 
 
-def blocks_together(rows: Array, passes: Passes) -> int:
-    """Return how many blocks to take through a stage at once."""
-    return max(1, _GROUP_BYTES // (len(rows) * passes.size * WIDTH * rows.itemsize))
+def group_and_prefetch(rows: Array, passes: Passes) -> tuple[int, int]:
+    """Return how many blocks to take together, and how far ahead to prefetch."""
+    group = max(1, _GROUP_BYTES // (len(rows) * passes.size * WIDTH * rows.itemsize))
+    return group, _PACKS_AHEAD if rows.nbytes > _CACHED_BYTES else 0
 
 
 class IndexTable(NamedTuple):
@@ -33,12 +48,14 @@ def index_table(domain: Domain, index: Array, sign: Array) -> IndexTable:
 
 
 @jit
-def gather(rows: Array, where: Array, sign: Array, z: Array) -> None:
+def gather(rows: Array, where: Array, sign: Array, z: Array, ahead: int) -> None:
     """Fill the start of `z` from `rows`."""
     packs = where.shape[1] // WIDTH
     for task in range(len(where) * len(rows)):
         first, origin = task // len(rows) * packs, task % len(rows) * rows.shape[1]
         for i in range(first, first + packs):
+            if ahead and i + ahead < first + packs:
+                prefetch_pack(rows, origin, where, i + ahead)
             pack = pick(rows, origin, where, i)
             if len(sign):
                 pack = lanewise(pack, widen(sign, i, pack))
@@ -46,12 +63,14 @@ def gather(rows: Array, where: Array, sign: Array, z: Array) -> None:
 
 
 @jit
-def scatter(z: Array, where: Array, sign: Array, rows: Array) -> None:
+def scatter(z: Array, where: Array, sign: Array, rows: Array, ahead: int) -> None:
     """Write the start of `z` to `rows`, except where the index is `NOWHERE`."""
     packs = where.shape[1] // WIDTH
     for task in range(len(where) * len(rows)):
         first, origin = task // len(rows) * packs, task % len(rows) * rows.shape[1]
         for i in range(first, first + packs):
+            if ahead and i + ahead < first + packs:
+                prefetch_pack(rows, origin, where, i + ahead)
             pack = load(z, task * packs + i - first)
             if len(sign):
                 pack = lanewise(pack, widen(sign, i, pack))

@@ -27,7 +27,7 @@ from ..._native import (
 )
 from ..._shared import Array
 from ...weyl._internal import Domain, locate_sums
-from ._buffers import IndexTable, blocks_together, gather, index_table
+from ._buffers import IndexTable, gather, group_and_prefetch, index_table
 
 
 class LabelTerms(NamedTuple):
@@ -63,7 +63,7 @@ class LinesPlan(NamedTuple):
 
     def _by_row(self, rows: Array, spectra: Array, start: int, stop: int) -> None:
         (where, sign), passes = self.samples, self.rows.passes
-        group = blocks_together(rows, passes)
+        group, ahead = group_and_prefetch(rows, passes)
         samples = empty_packs(group * len(rows) * len(self.rows.before), rows.dtype)
         samples = samples.reshape(group, len(rows), -1)
         z = empty_packs(group * len(rows) * passes.size, rows.dtype)
@@ -72,14 +72,14 @@ class LinesPlan(NamedTuple):
         for low in range(start, stop, group):
             high = min(low + group, stop)
             padded = z[: (high - low) * len(rows) * passes.size * WIDTH]
-            gather(rows, where[low:high], sign[low:high], samples.ravel())
+            gather(rows, where[low:high], sign[low:high], samples.ravel(), ahead)
             pad_lines(samples[: high - low], self.rows.cells, self.rows.before, padded)
             partial_dft(padded, self.rows, lines)
             _to_columns(lines, low, high, spectra, scratch)
 
     def _by_column(self, spectra: Array, out: Array, start: int, stop: int) -> None:
         plan, (ends, *terms) = self.columns, self.terms
-        group = blocks_together(out, plan.passes)
+        group = group_and_prefetch(out, plan.passes)[0]
         z = empty_packs(group * len(out) * plan.passes.size, out.dtype)
         sums = empty_packs(group * len(out) * len(plan.after), out.dtype)
         sums = sums.reshape(group, len(out), -1)

@@ -24,15 +24,24 @@ from ..._native import (
     load,
     parallel_for,
     plan_fft,
+    prefetch,
     store,
     times_minus_i,
     transpose,
 )
 from ..._shared import Array
 from ...weyl._internal import Domain, locate_sums
-from ._buffers import IndexTable, blocks_together, gather, index_table, scatter
+from ._buffers import (
+    IndexTable,
+    gather,
+    group_and_prefetch,
+    index_table,
+    scatter,
+)
 from ._torus import Box, flat_index, integer_inverse, smith_box
 
+_TILES_AHEAD = 3
+_PATCH_SIDE = 4  # of a block of 16 vectors
 _MATRICES_AT_ONCE = 64  # to bound the memory of planning
 
 
@@ -79,28 +88,28 @@ class ReducedPlan(NamedTuple):
     def _stage_one(self, rows: Array, spectra: Array, start: int, stop: int) -> None:
         passes, (where, sign) = self.cosets
         workspace = fft_workspace(passes, rows.dtype)
-        group = blocks_together(rows, passes)
+        group, ahead = group_and_prefetch(rows, passes)
         for low in range(start, stop, group):
             high = min(low + group, stop)
             z = spectra[low:high].reshape(-1)
-            gather(rows, where[low:high], sign[low:high], z)
+            gather(rows, where[low:high], sign[low:high], z, ahead)
             fft(z, *passes, workspace)
 
     def _stage_two(self, spectra: Array, out: Array, start: int, stop: int) -> None:
         passes, (where, sign) = self.classes
         tiles, sources, targets, twiddles = self.exchange
         workspace = fft_workspace(passes, out.dtype)
-        group = blocks_together(out, passes)
+        group, ahead = group_and_prefetch(out, passes)
         boxes = empty_packs(group * len(out) * passes.size, out.dtype)
         boxes = boxes.reshape(group, len(out), passes.size, WIDTH)
         scratch = empty_packs(WIDTH, out.dtype)
         for low in range(start, stop, group):
             high = min(low + group, stop)
             tables = tiles, sources[low:high], targets, twiddles[low:high]
-            _exchange(spectra, *tables, boxes, scratch)
+            _exchange(spectra, *tables, boxes, scratch, _TILES_AHEAD if ahead else 0)
             z = boxes[: high - low].reshape(-1)
             fft(z, *passes, workspace)
-            scatter(z, where[low:high], sign[low:high], out)
+            scatter(z, where[low:high], sign[low:high], out, ahead)
 
 
 @jit
@@ -112,8 +121,9 @@ def _exchange(
     twiddles: Array,
     boxes: Array,
     scratch: Array,
+    ahead: int,
 ) -> None:
-    """Gather and twiddle blocks of classes.
+    """Gather and twiddle blocks of classes, prefetching `ahead` tiles unless 0.
 
     Both `spectra` and `boxes` are ``[block, row, pack, float]``.
     """
@@ -128,6 +138,13 @@ def _exchange(
         twiddle_row = (block * halves + half) * twiddles.shape[2]
         source_row = (block * halves + half) * sources.shape[2]
         for tile in range(len(tiles)):
+            if ahead and tile + ahead < len(tiles):
+                first = origin + item(tiles, tile + ahead, 0) * stride
+                w = (source_row + item(tiles, tile + ahead, 1)) * WIDTH
+                for i in range(cosets):
+                    at = (first + item(sources, w + i)) * WIDTH
+                    prefetch(spectra, at)
+                    prefetch(spectra, at + LANES)
             # Split the spectra of 8 complex lanes into those of 16 real cosets.
             first = origin + item(tiles, tile, 0) * stride
             w = (source_row + item(tiles, tile, 1)) * WIDTH
@@ -169,14 +186,14 @@ def plan_reduced(
     paired = bool(inversion.any())
 
     coarse = Domain(alcove, source.family.unsigned(), M1)
-    cosets = _in_blocks(coarse.vectors(), WIDTH)
+    cosets = _in_blocks(source, coarse.vectors(), WIDTH)
     passes, q, frequencies = plan_fft((M2,) * alcove.rank, dtype)
     index, sign = locate_sums(source, cosets, M1 * q @ alcove.cartan.T)
     first = Stage(passes, index_table(source, index, sign))
 
     box = smith_box(alcove.cartan)
     passes, y, z = plan_fft(tuple((M1 * box.sides).tolist()), dtype)
-    classes = _in_blocks(_classes(target, M2), WIDTH if paired else LANES)
+    classes = _in_blocks(target, _classes(target, M2), WIDTH if paired else LANES)
     steps = M2 * z @ integer_inverse(box.to_frequency).T
     index, sign = locate_sums(target, classes, steps)
     if not paired:  # the imaginary parts are then the sums at -λ
@@ -197,8 +214,13 @@ def plan_reduced(
     return ReducedPlan(first, Exchange(tiles, sources, targets, twiddles), second)
 
 
-def _in_blocks(vectors: Array, size: int) -> Array:
-    """Group vectors into blocks, repeating the last to fill its block."""
+def _in_blocks(domain: Domain, vectors: Array, size: int) -> Array:
+    """Group vectors into square patches, whose images under H share cache lines."""
+    matrices = domain.subgroup()[0]
+    metric = np.einsum("wki,wkj->ij", matrices, matrices)  # lengths that H keeps
+    stretch = metric[-1, -1] / np.linalg.det(metric) ** (1 / len(metric))
+    strips = (vectors[:, :-1] // round(_PATCH_SIDE * np.sqrt(stretch))).T[::-1]
+    vectors = vectors[np.lexsort((vectors @ metric[-1], *strips))]
     padded = np.pad(vectors, ((0, -len(vectors) % size), (0, 0)), mode="edge")
     return padded.reshape(-1, size, vectors.shape[1])
 
