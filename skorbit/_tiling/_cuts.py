@@ -46,10 +46,9 @@ def tiles_by_shape(
     """Return each tile's first pixel; and each height and width, with its tiles."""
     starts = [np.arange(0, side, step) for side, step in zip(shape, tile, strict=True)]
     sides = [np.minimum(tile[i], shape[i] - starts[i]) for i in range(2)]
-    return np.add.outer(starts[0] * shape[1], starts[1]), [
-        (h, w, np.outer(sides[0] == h, sides[1] == w))
-        for h, w in product(np.unique(sides[0]).tolist(), np.unique(sides[1]).tolist())
-    ]
+    shapes = product(np.unique(sides[0]).tolist(), np.unique(sides[1]).tolist())
+    kinds = [(h, w, np.outer(sides[0] == h, sides[1] == w)) for h, w in shapes]
+    return np.add.outer(starts[0] * shape[1], starts[1]), kinds
 
 
 def _cuts(height: int, width: int) -> list[list[list[Array]]]:

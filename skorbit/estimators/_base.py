@@ -223,9 +223,8 @@ class ImageToImage(OneToOneFeatureMixin, ImageTransformer):
 
     def _pairs(self, X: Any, y: Any) -> Iterator[tuple[Array, Array]]:
         """Yield each image of X with that of y, both with their channels first."""
-        for pair in zip_longest(
-            *(chain.from_iterable(self._batches(x)) for x in (X, y))
-        ):
+        images = (chain.from_iterable(self._batches(x)) for x in (X, y))
+        for pair in zip_longest(*images):
             if np.shape(pair[0]) != np.shape(pair[1]):
                 raise ValueError(
                     "y must hold one clean image for each of X, in its shape."

@@ -83,9 +83,7 @@ class LearnedEdgeDetector(ImageToImage):
         shape = (1,) * (images.ndim - 2 - len(shape)) + shape  # a signal is one row
         for image, truth in zip(images, truths, strict=True):
             exists = ~np.isnan(image).any(axis=0)
-            flags, known = true_maps(
-                truth, shape, self.lattice, self.channel_axis, exists
-            )
+            flags, known = true_maps(truth, shape, *self._layout[1:], exists)
             means.append(np.where(known, flags.mean(axis=0), np.nan))
         return gaussian(means, _TRUE_BLUR, lattice=self.lattice, channel_axis=0).ravel()
 

@@ -103,9 +103,8 @@ def _on_squares(
             even = ndimage.gaussian_filter(array, sigma, mode=mode) / (weight + 1e-15)
             lengths = np.hypot(ndimage.sobel(even, 0), ndimage.sobel(even, 1))
             limits = tuple(np.quantile(lengths[mask], thresholds))
-        edges.append(
-            detect(array, sigma, *limits, mask.copy(), use_quantiles and whole)
-        )
+        are_quantiles = use_quantiles and whole
+        edges.append(detect(array, sigma, *limits, mask.copy(), are_quantiles))
     return lattice.from_array(np.array(edges))
 
 

@@ -137,9 +137,8 @@ def convolve(
     if tiled and samples.lattice.grid is None:
         check_choice(mode, "mode, with tiled=True,", [None])
         on_slide = partial(_convolve_tiled, group, family, stencil)
-        return samples.finish(
-            by_slides(samples.lattice, on_slide, samples.nan_filled())
-        )
+        result = by_slides(samples.lattice, on_slide, samples.nan_filled())
+        return samples.finish(result)
     convolution = Convolution(samples.lattice, boundary, stencil)
     return samples.finish(convolution.run(samples)[0])
 

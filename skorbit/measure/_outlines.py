@@ -107,11 +107,8 @@ def area_filled(regions: Regions) -> Array:
     order = np.argsort(places, kind="stable")
     line = np.concatenate([[-_EMPTY], places[order], [_EMPTY // 2]])
     gaps = np.flatnonzero(np.diff(line) > 1)
-    first, last, corner = (
-        line[gaps] + 1,
-        line[gaps + 1] - 1,
-        not regions.lattice.hexagonal,
-    )
+    first, last = line[gaps] + 1, line[gaps + 1] - 1
+    corner = not regions.lattice.hexagonal
     # Of two gaps that touch, one is the first that the other meets in that row.
     low, high = np.array([[width - 1, width + corner], [-width - corner, 1 - width]]).T
     met = np.searchsorted(last, first[:, None] + low).clip(max=len(gaps) - 1)
@@ -272,11 +269,8 @@ def _widths_within_walls(regions: Regions, out: Array) -> None:
     midpoints[cut.at] *= inside
     midpoints += (lattice.indices[regions.samples] @ lattice.basis @ [1, 1j])[:, None]
     for n in np.unique(regions.numbers[cut.at[~inside.all(axis=1)]]):
-        xy = (
-            midpoints[regions.order[starts[n] : starts[n + 1]]]
-            .view(float)
-            .reshape(-1, 2)
-        )
+        members = regions.order[starts[n] : starts[n + 1]]
+        xy = midpoints[members].view(float).reshape(-1, 2)
         corners = xy[ConvexHull(xy, qhull_options="QJ").vertices]  # they may be a line
         out[n] = regions.step * distance.pdist(corners).max()
 

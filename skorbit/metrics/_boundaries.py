@@ -61,18 +61,13 @@ def items_of_truth(y: Any) -> list[Any]:
 
 
 def true_maps(
-    item: Any,
-    shape: tuple[int, ...],
-    lattice: Any,
-    channel_axis: Any,
-    valid: Any = True,
+    item: Any, shape: tuple[int, ...], lattice: Any, channel_axis: Any, valid: Any
 ) -> tuple[Array, Array]:
     """Return an image's flags [map, ...], and the `valid` samples known in all."""
     ndim = sample_ndim(lattice)
     samples = sample_shape(shape, ndim, channel_axis)
-    is_listed = isinstance(item, list | tuple) and all(
-        hasattr(x, "shape") for x in item
-    )
+    is_listed = isinstance(item, list | tuple)
+    is_listed = is_listed and all(hasattr(x, "shape") for x in item)
     if is_listed and len({x.shape for x in item}) != 1:
         raise ValueError(f"y must give each image one or more maps of shape {samples}.")
     maps = with_nan(as_masked(item, "y"))

@@ -53,9 +53,7 @@ def box_around(lattice: Lattice, transpose: bool = False) -> tuple[Array, Array]
     def build() -> tuple[Array, Array]:
         rows, columns = lattice.indices.T[:: -1 if transpose else 1]
         columns = 2 * columns + rows if lattice.hexagonal else columns
-        shape = np.array(
-            [np.ptp(rows) + 1, np.ptp(columns) + 1 | 1]
-        )  # odd suits caches
+        shape = np.array([np.ptp(rows) + 1, np.ptp(columns) + 1 | 1])  # odd, for caches
         return shape, (rows - rows.min()) * shape[1] + columns - columns.min()
 
     return lattice.derived(("box", transpose), build)

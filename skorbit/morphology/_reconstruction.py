@@ -53,9 +53,8 @@ def filled(lattice: Lattice, flags: Array, structure: Any = None) -> Array:
     plain = resolve(lattice.row_layout, clear.shape[1:])
     table = touching(plain, 1) if structure is None else neighbourhood(plain, structure)
     frame = np.flatnonzero(~np.pad(np.ones(lattice.array_shape, bool), margin))
-    outside = [
-        spread(table, x.ravel(), frame, np.ones_like(frame, bool)) for x in clear
-    ]
+    levels = np.ones_like(frame, bool)
+    outside = [spread(table, x.ravel(), frame, levels) for x in clear]
     return ~np.reshape(outside, clear.shape)[:, margin:-margin, margin:-margin]
 
 

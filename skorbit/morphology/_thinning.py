@@ -100,9 +100,8 @@ def skeletonize(
     if on.rank != 2:
         raise ValueError(f"skeletonize needs a planar lattice, got rank {on.rank}.")
     if not on.hexagonal:
-        lines = [
-            skimage.morphology.skeletonize(x, method=method) for x in on.to_array(flags)
-        ]
+        arrays = on.to_array(flags)
+        lines = [skimage.morphology.skeletonize(x, method=method) for x in arrays]
         return samples.restore_channels(on.from_array(np.stack(lines)))
     if method is not None:
         raise ValueError(f"method={method!r} is for squares. Leave it out on hexagons.")

@@ -154,9 +154,8 @@ def labels(
     if names:
         cmap = require("matplotlib.colors", "plot").ListedColormap(colours)
         style = {"cmap": cmap, "vmin": -0.5, "vmax": len(names) - 0.5} | style
-    artist = draw_cells(
-        ax, *place_cells(samples.lattice, shown, frame.xy), codes, **style
-    )
+    cells = place_cells(samples.lattice, shown, frame.xy)
+    artist = draw_cells(ax, *cells, codes, **style)
     frame.draw(ax, artist)
     used = np.unique(codes)
     if len(used) and (len(used) <= _MAX_LEGEND if legend is None else legend):

@@ -83,9 +83,8 @@ def image(
     values = values.reshape(len(values), -1).T[shown]
     values = values.clip(0, 1) if colour else values[:, 0]
     ax = current_axes(ax)
-    artist = draw_cells(
-        ax, *place_cells(samples.lattice, shown, frame.xy), values, **style
-    )
+    cells = place_cells(samples.lattice, shown, frame.xy)
+    artist = draw_cells(ax, *cells, values, **style)
     frame.draw(ax, artist)
     return artist
 

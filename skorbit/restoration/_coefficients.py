@@ -67,9 +67,8 @@ def _bands_of(columns: Array, table: Mapping[str, Array]) -> list[tuple[Any, ...
 
 def _deviation(row: Array, band: Array, lowest: Array | None, scale: float) -> float:
     """Return a row's deviation in a band, from the median magnitude."""
-    values = (
-        np.quantile(abs(_thinned(row)), _TYPICAL) if lowest is None else row[lowest]
-    )
+    is_known = lowest is not None
+    values = row[lowest] if is_known else np.quantile(abs(_thinned(row)), _TYPICAL)
     floors = _ROUNDINGS * np.finfo(row.dtype).eps * scale * abs(values)
     # Flat tiles, as in padding and saturated areas, say nothing of the noise.
     magnitudes = abs(row[band])

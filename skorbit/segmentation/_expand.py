@@ -92,7 +92,6 @@ def expand_labels(
     distance = distance if distance == np.inf else check_number(distance, "distance", 0)
     samples = Samples(label_image, lattice, mask, channel_axis, as_floats=False)
     warn_of_unequal_steps(samples.lattice, spacing)
-    grow = partial(
-        _expand, distance=distance, spacing=1 if spacing is None else spacing
-    )
+    spacing = 1 if spacing is None else spacing
+    grow = partial(_expand, distance=distance, spacing=spacing)
     return samples.finish(by_slides(samples.lattice, grow, samples.zero_filled()))

@@ -64,9 +64,8 @@ def clear_border(
         if not inside.all() or on.rank != 2:  # a gap among the samples is no border
             inside = filled(on, on.from_array(inside))
         plain = resolve(on.row_layout, on.array_shape)
-        inner = on.from_array(
-            extreme_under(plain, inside, None, reach, False, "constant")
-        )
+        eroded = extreme_under(plain, inside, None, reach, False, "constant")
+        inner = on.from_array(eroded)
     else:
         inner = check_mask(mask, samples.shape, channel_axis)
     objects = label_components(neighbourhood(on), values, samples.where(values != 0))
@@ -119,15 +118,12 @@ def flood(
         raise ValueError(
             f"seed_point must index one of {on.shape} samples, got {seed_point}."
         )
-    alike, margin = (
-        np.empty(values.shape, bool),
-        abs(check_number(tolerance or 0, "tolerance")),
-    )
+    alike = np.empty(values.shape, bool)
+    margin = abs(check_number(tolerance or 0, "tolerance"))
     for x, flags in zip(values, alike, strict=True):
         level = x[tuple(point)].item()
-        flags[...] = (
-            (x >= level - margin) & (x <= level + margin) if margin else x == level
-        )
+        low, high = (level - margin, level + margin) if margin else (level, level)
+        flags[...] = (x >= low) & (x <= high)
     table = neighbourhood(on, footprint)
     if footprint is None and connectivity is not None:
         table = touching(on, connectivity)

@@ -162,10 +162,8 @@ def slic(
 
     # Each box is a first cluster, and its samples choose among the centres near it.
     labels, count, rank = boxes.copy(), boxes.max() + 1, geometry.rank
-    homes, scales = (
-        KDTree(_means(points, boxes, count)[:, :rank] / stretch),
-        np.ones(count),
-    )
+    homes = KDTree(_means(points, boxes, count)[:, :rank] / stretch)
+    scales = np.ones(count)
     for _ in range(check_integer(max_num_iter, "max_num_iter", 1)):
         centres = _means(points, labels, count)
         alive = np.flatnonzero(np.bincount(labels))
@@ -189,9 +187,8 @@ def slic(
         i, j = Regions(geometry, result[None], None, None).contacts.pairs - [[0], [1]]
         means = _means(points, pieces, len(sizes))
         lengths = np.linalg.norm(means[i] - means[j] + _LEAN, axis=1)
-        graph = sparse.csr_array(
-            (lengths, np.array([i, j], np.int32)), (len(sizes),) * 2
-        )
+        pairs = np.array([i, j], np.int32)
+        graph = sparse.csr_array((lengths, pairs), (len(sizes),) * 2)
         roots = np.flatnonzero(sizes >= min_size_factor * size)
         paths = sparse.csgraph.dijkstra(graph, True, roots, True, min_only=True)
         labels = connected(paths[2][pieces])

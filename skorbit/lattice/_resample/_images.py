@@ -56,9 +56,8 @@ def _pixel_transform(lattice: LatticeLike, first: Array, pixel: Any) -> AffineTr
     from skimage.transform import AffineTransform
 
     matrix = np.eye(3)
-    matrix[:2] = np.column_stack(
-        [(np.eye(2) * pixel)[:, picture_axes(lattice)[0]], first]
-    )
+    steps = (np.eye(2) * pixel)[:, picture_axes(lattice)[0]]
+    matrix[:2] = np.column_stack([steps, first])
     return AffineTransform(matrix)
 
 

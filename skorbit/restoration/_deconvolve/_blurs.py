@@ -84,9 +84,8 @@ class TorusBlur(SpectralBlur):
         return self.torus.forward(scene).ravel() * self.scale
 
     def inverse(self, spectrum: Array) -> Array:
-        return self.torus.inverse(
-            (spectrum / self.scale).reshape(self.torus.shape[0], -1)
-        )
+        rows = (spectrum / self.scale).reshape(self.torus.shape[0], -1)
+        return self.torus.inverse(rows)
 
 
 class SimplexBlur(SpectralBlur):
