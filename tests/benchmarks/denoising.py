@@ -1,7 +1,8 @@
 """The denoiser against its peers. Usage: denoising.py SET12 KODAK NOISE [SECTION ...]
 
 Sections: bm3d (which needs the package of that name), local, table, hexagonal,
-baselines, colour, blind, large, real, varied, unseen, oversampled, untouched, channels.
+baselines, colour, blind, large, real, varied, unseen, fine, oversampled, untouched,
+channels.
 
 NOISE holds folders of pairs: cc15 and polyu, named *_real and *_mean, and confocal,
 named noisy_* and clean_*; and varied, of NumPy archives with a noisy and a reference.
@@ -17,7 +18,7 @@ from common import header, read_images, row, timed  # isort: skip
 from pathlib import Path
 
 import numpy as np
-from scenes import scenes
+from scenes import patterns, scenes
 from scipy import ndimage
 from skimage import data, io
 from skimage import restoration as scikit
@@ -227,6 +228,17 @@ def unseen():
         row(noise, gains.mean(), gains.min(), f"{np.sum(gains < -0.5)} of {len(gains)}")
 
 
+def fine():
+    """The estimate of the noise was tuned on the seeds below 140."""
+    losses = {}
+    for name, y, x in patterns(range(200, 240)):
+        loss = gain(y, x, noise="gaussian") - gain(y, x)
+        losses.setdefault(name.split()[0], []).append(loss)
+    header("dB below noise='gaussian'", "mean", "worst", "over 0.7 dB")
+    for kind, x in losses.items():
+        row(kind, np.mean(x), max(x), f"{np.sum(np.array(x) > 0.7)} of {len(x)}")
+
+
 def oversampled():
     header("noise twice the deviation", "gain, dB", "of the best Gaussian")
     blurred = ndimage.gaussian_filter(data.camera() * 1.0, 3)
@@ -265,7 +277,7 @@ def large():
 for method in ("collaborative", "local"):
     denoise_orbit(SET12[0], 1, method=method)
 SECTIONS = [large, bm3d, local, table, hexagonal, baselines, colour, blind]
-SECTIONS += [real, varied, unseen, oversampled, untouched, channels]
+SECTIONS += [real, varied, unseen, fine, oversampled, untouched, channels]
 for section in SECTIONS:
     if section.__name__ in sys.argv[4:] or not sys.argv[4:]:
         section()

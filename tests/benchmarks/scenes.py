@@ -118,3 +118,32 @@ def scenes(seeds=(0, 1)):
                     blur = rng.uniform(0.5, 1.2) if noise == "blurred" else 0
                     noisy = clean + sigma * blurred(rng, side, blur)
                 yield f"{kind.__name__} {noise} {side} {seed}", noisy, clean
+
+
+def fine_weave(rng, side):
+    """Return two or three waves near the finest period, whose strength varies."""
+    angles = rng.uniform(0, 180, rng.integers(2, 4))
+    waves = [np.cos(phases(rng, side, rng.uniform(2.3, 6), [x])[0]) for x in angles]
+    return sum(waves) * (1 + 0.2 * blurred(rng, side, side / 8))
+
+
+def small_print(rng, side):
+    page = [data.page, data.text][rng.integers(2)]() * 1.0
+    page = transform.rotate(page, rng.uniform(-10, 10), mode="reflect", order=3)
+    return crop(rng, side, transform.rescale(page, rng.uniform(0.5, 1)))
+
+
+def patterns(seeds):
+    """Yield weaves, print and crystals under white noise, as `scenes` does."""
+    for seed in seeds:
+        for i, kind in enumerate([weave, fine_weave, crystal, small_print, halftone]):
+            rng = np.random.default_rng([seed, i])
+            side = int(rng.choice(SIDES[1:-1]))
+            clean = kind(rng, side)
+            clean = 255 * (clean - clean.min()) / np.ptp(clean)
+            sigma = 0.05 * 16 ** rng.random() * clean.std()
+            yield (
+                f"{kind.__name__} white {side} {seed}",
+                rng.normal(clean, sigma),
+                clean,
+            )

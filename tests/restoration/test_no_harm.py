@@ -95,6 +95,29 @@ def test_rough_texture_does_not_count_as_white_noise():
     assert decibels(clean, noisy, denoise_orbit(noisy)) > 0.3
 
 
+def weave():
+    y, x = np.indices(SHAPE) + 0.4 * field(18)
+    waves = np.cos(0.74 * x + 2.04 * y) + np.cos(1.44 * x - 0.52 * y)
+    return waves * (1 + 0.2 * field(18))
+
+
+def small_print():
+    return transform.rescale(data.page() * 1.0, 0.7)
+
+
+@pytest.mark.parametrize(("scene", "level"), [(weave, 0.3), (small_print, 0.08)])
+def test_a_fine_pattern_does_not_hide_white_noise(scene, level):
+    clean = scene()
+    noisy = with_noise(clean, level)
+    default, white = (denoise_orbit(noisy, noise=x) for x in ("auto", "gaussian"))
+    assert decibels(clean, white, default) > -0.7
+
+
+def test_rough_texture_is_found_in_a_strip_too_narrow_for_wide_patches():
+    strip = data.gravel()[:24] * 1.0
+    assert estimate_noise(strip).sigma < 0.6 * estimate_sigma(strip)
+
+
 def test_blurred_noise_that_grows_is_still_found():
     clean = np.linspace(5, 200, SHAPE[1])
     model = estimate_noise(clean + np.sqrt(2 * clean) * field(0.7))

@@ -40,6 +40,14 @@ def test_lines_corners_and_wide_stars_stay_but_pairs_go():
     assert_allclose(result[:, 1:-1], image[:, 1:-1], atol=1e-9)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("centre", "expected"), [(-2.5, -2.5), (-3.5, 3.5)])
+def test_the_margin_is_twice_the_range_without_the_extremes(sign, centre, expected):
+    # Without 0 and 9 the neighbours span 2 to 4.5, so outliers lie below -3.
+    image = sign * np.array([[0, 2, 3], [3, centre, 4], [4, 4.5, 9]])
+    assert denoise_orbit(image, 0, outliers=True)[1, 1] == sign * expected
+
+
 def test_blind_on_counts_in_the_estimator_and_in_chunks(rng):
     clean = np.linspace(2, 300, 130) + np.zeros((130, 1))
     bad = rng.random(clean.shape) < 0.003

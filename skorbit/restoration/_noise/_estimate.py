@@ -9,12 +9,18 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
+import scipy.fft
 from numpy.typing import ArrayLike
 
 from ..._shared import Array, ChannelAxis, with_dask
 from ...lattice._internal import LatticeLike, Samples
-from .._patches import SQUARE, patches
-from ._evidence import is_coloured, looks_like_noise, white_fraction
+from ._evidence import (
+    is_coloured,
+    looks_like_noise,
+    white_between_marks,
+    white_between_peaks,
+    white_fraction,
+)
 from ._gain import gain_and_offset
 from ._model import NoiseModel
 from ._sampling import MIN_PATCHES, complete_patches, sample_chunks, shows_noise
@@ -24,6 +30,7 @@ from ._spectra import GRID, spectrum_and_mixing
 _SAMPLES = 2**20  # in the patches of each channel
 _SIDES = {8: 2000, 4: MIN_PATCHES}  # of patches, and how many it takes to use them
 _WIDE = 16  # the side of those that show blotches of colour
+_WIDEST = 32  # and of those that resolve the peaks of a weave
 _MAX_JOINT = 16  # channels whose noise may be shared; more are pooled, as frames are
 _MAX_VALUE = 1e12  # in σ: sums of squares stay finite in single precision
 
@@ -48,10 +55,11 @@ def _patch_dct(samples: Array, sigma: Array) -> tuple[Array, Array, Array]:
     """Return the patches' means, their DCT in units of σ, and which show noise."""
     side = math.isqrt(samples.shape[2])
     usable = np.array([shows_noise(x, (side, side), zeros=True) for x in samples])
-    means, forward = samples.mean(axis=2), patches(SQUARE, side, False)[0].forward
+    means = samples.mean(axis=2)
     scaled = (samples - means[..., None]) / sigma[:, None, None]
     scaled = scaled.clip(-_MAX_VALUE, _MAX_VALUE).astype("f4")
-    return means, scaled @ forward.astype("f4"), usable
+    dct = scipy.fft.dctn(scaled.reshape(-1, side, side), axes=(1, 2), norm="ortho")
+    return means, dct.reshape(samples.shape), usable
 
 
 def _fit_growth(
@@ -100,9 +108,12 @@ def _fit(
     white = np.ones(len(sigma))
     for c, rows in enumerate(usable):
         if side == 8 and not coloured and rows.sum() >= _SIDES[8] / 2:
-            white[c] = white_fraction(coefficients[c, rows])
-            if white[c] < 1:  # rough texture would pass for a gain too
-                gain[c] = offset[c] = 0
+            if (fraction := white_fraction(coefficients[c, rows])) == 1:
+                continue
+            gain[c] = offset[c] = 0  # rough texture would pass for a gain too
+            if not white_between_marks(coefficients[c, rows]):
+                _, wide, shows = _patch_dct(gather(_WIDEST)[[c]], sigma[[c]])
+                white[c] = max(fraction, white_between_peaks(wide[shows]))
 
     # With the gain taken out, noise is even, and all patches can show its spectrum.
     if coloured and (wide := gather(_WIDE)).shape[1] >= _SIDES[8]:
@@ -203,8 +214,8 @@ def estimate_noise(
 
     Noise is taken as even, white and unshared unless the image clearly shows otherwise.
     It is measured in the DCT of the flattest patches of each brightness, as in
-    Ponomarenko's method. Where rough texture fills those, the level is set below that
-    of `estimate_sigma`, which counts the texture in.
+    Ponomarenko's method. Where rough texture hides the noise even there, the level is
+    set below that of `estimate_sigma`, which counts the texture in.
 
     Parameters
     ----------

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._shared import Array
 from .._patches import SQUARE, patches
+from ._sampling import MIN_PATCHES
 from ._spectra import (
     COARSE,
     FLATTER,
@@ -112,6 +113,7 @@ def white_fraction(coefficients: Array) -> float:
 
     A spectrum that drops steeply and then flattens has met a floor of noise. One that
     falls slowly to its very end is rough texture, which hides how low that floor is.
+    Print and weaves can look the same, so this is only a proposal.
     """
     variances = flat_variances(coefficients[None] ** 2, FLATTER)[0]
     bands = np.square([amplitude(variances, *x) for x in _TAIL])
@@ -121,3 +123,33 @@ def white_fraction(coefficients: Array) -> float:
     tilted = np.interp(bands[1] / bands[-1], _TILTED, (0, 1))
     slow = np.interp(max(steps[:-1] / steps[1:]), _DECAY, (1, 0))
     return float(1 - _MAX_TEXTURE * tilted * slow)
+
+
+def white_between_marks(coefficients: Array) -> bool:
+    """Return whether the flattest 8×8 patches show the whole level, as paper does.
+
+    Their frequencies are ranked by many more patches. White noise predicts 1 for both
+    of the weakest quarters; texture makes the first fall short, and the second rise.
+    """
+    energies = coefficients[None] ** 2
+    order = np.argsort(flat_variances(energies, FLATTER)[0, 1:])
+    variances = flat_variances(energies, 0, least=2 * MIN_PATCHES)[0, 1:]
+    first, second, _, _ = map(np.mean, np.array_split(variances[order], 4))
+    shortfall, rise = 1 / first, second / first
+    return shortfall * rise < _TILTED[0]
+
+
+def white_between_peaks(coefficients: Array) -> float:
+    """Return the white fraction that wide patches show between a weave's peaks, or 0.
+
+    Each half of the patches ranks the frequencies, and the other half is measured.
+    """
+    if len(coefficients) < MIN_PATCHES:
+        return 0
+    one, other = (x.mean(axis=0) for x in np.array_split(coefficients[:, 1:] ** 2, 2))
+    variances = (one[np.argsort(other)] + other[np.argsort(one)]) / 2
+    first, second, _, _ = map(np.mean, np.array_split(variances, 4))
+    if second / first > np.sqrt(_TILTED[0]):  # nearer to texture than to a flat floor
+        return 0
+    # Sharp peaks survive hard shrinking, so only a very low floor lowers the level.
+    return min(first / (1 - _MAX_TEXTURE), 1)

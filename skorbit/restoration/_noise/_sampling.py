@@ -131,6 +131,8 @@ def shows_noise(
     noise short. Sparse counts repeat too, but unlike those they have lone peaks.
     With `zeros`, the least value may be no counts, and is not taken for clipping.
     """
+    if not len(samples):
+        return np.zeros(0, bool)
     low, high = np.empty((2, len(samples)))
     repeats, speckled = np.zeros((2, len(samples)), bool)
     if can_repeat := min(shape) > 3:

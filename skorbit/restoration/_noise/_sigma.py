@@ -73,8 +73,7 @@ def channel_sigmas(lattice: Lattice, values: Array, valid: Array | None) -> Arra
     for i, channel in enumerate(arrays):
         if i < len(masks):  # one mask may serve all channels
             patches, shape = _largest_patches(masks[i], lattice.row_layout)
-        if len(patches):
-            levels[i] = _patch_sigma(patches.of(channel), shape)
+        levels[i] = _patch_sigma(patches.of(channel), shape)
     return levels
 
 

@@ -17,6 +17,7 @@ from ._sampling import MIN_PATCHES
 GRID = 32, 32  # frequencies of a spectrum
 _CUT = 5  # variances, at which a square is cut
 _CUT_MEAN = stats.chi2.cdf(_CUT, 3) + _CUT * stats.chi2.sf(_CUT, 1)  # of noise, so cut
+_ENOUGH = 4 * MIN_PATCHES  # to measure each coefficient by itself
 _ROUNDS = 20  # of the deconvolution
 
 # These were chosen on photographs: clean, with white noise added, and from cameras.
@@ -35,11 +36,9 @@ def frequencies(size: int) -> Array:
     return np.hypot(*np.indices((side, side))).ravel() * 8 / side
 
 
-def flattest(scores: Array, fraction: float = _FLATTEST) -> Array:
+def flattest(scores: Array, fraction: float = _FLATTEST, least: int = _ENOUGH) -> Array:
     """Return the patches with the lowest scores."""
-    count = min(
-        max(int(fraction * len(scores)), 4 * MIN_PATCHES), (len(scores) + 1) // 2
-    )
+    count = min(max(int(fraction * len(scores)), least), (len(scores) + 1) // 2)
     return np.argpartition(scores, count - 1)[:count]
 
 
@@ -51,7 +50,9 @@ def _robust_mean(energies: Array) -> Array:
     return mean[:, 0]
 
 
-def flat_variances(energies: Array, fraction: float = _FLATTEST) -> Array:
+def flat_variances(
+    energies: Array, fraction: float = _FLATTEST, least: int = _ENOUGH
+) -> Array:
     """Return each coefficient's noise, from squares [source, patch, coefficient]."""
     frequency = frequencies(size := energies.shape[2])
     degree = np.add(*np.divmod(np.arange(size), math.isqrt(size)))
@@ -59,7 +60,7 @@ def flat_variances(energies: Array, fraction: float = _FLATTEST) -> Array:
     amplitudes, variances = np.sqrt(energies.sum(axis=0)), np.empty(energies.shape[::2])
     for measured in (half, ~half):
         coarse = ~measured & (frequency > 0) & (frequency < COARSE)
-        chosen = flattest(amplitudes @ coarse, fraction)
+        chosen = flattest(amplitudes @ coarse, fraction, least)
         variances[:, measured] = _robust_mean(energies[:, chosen][..., measured])
     return variances + 1e-12 * variances[:, 1:].max() + 1e-200
 
