@@ -78,16 +78,14 @@ class OrbitDenoiser(ImageToImage):
     channel_axis: ChannelAxis = None
 
     def _fit(self, images: Images) -> None:
+        self.sigma_: Any = None
+        self.noise_ = self.noise if isinstance(self.noise, NoiseModel) else None
         methods = ("collaborative", "local", "iterative", "spline")
         if check_choice(self.method, "method", methods) == "spline":
             self._check_spline(images[0])
-            self.sigma_: Any = None
-            self.noise_ = None
             return
         self._denoise(images[0], 0, self.noise)  # checks the parameters, and no more
         channels = channel_shape(self.image_shape_, self.channel_axis)
-        self.sigma_ = None
-        self.noise_ = self.noise if isinstance(self.noise, NoiseModel) else None
         if self.sigma is not None:
             levels = check_sigma(self.sigma, len(images[0]), self.noise)
         elif self.noise in ("auto", "gaussian"):

@@ -229,9 +229,9 @@ def unseen():
 
 
 def fine():
-    """The estimate of the noise was tuned on the seeds below 140."""
+    """The estimate of the noise was tuned on the seeds below 240."""
     losses = {}
-    for name, y, x in patterns(range(200, 240)):
+    for name, y, x in patterns(range(300, 340)):
         loss = gain(y, x, noise="gaussian") - gain(y, x)
         losses.setdefault(name.split()[0], []).append(loss)
     header("dB below noise='gaussian'", "mean", "worst", "over 0.7 dB")

@@ -94,6 +94,7 @@ def prepare_channels(
         low = values.min(axes, initial=np.inf, where=where).astype(float)
         spans = samples.scale * (values.max(axes, initial=-np.inf, where=where) - low)
 
+    unit = samples.scale  # of the model: the caller's, unless it is measured here
     if sigma is not None:
         model = NoiseModel(sigma=check_sigma(sigma, n_channels, noise))
         if whole:
@@ -103,14 +104,10 @@ def prepare_channels(
     elif noise == "poisson":
         model = NoiseModel(gain=_count_size(samples))
     elif noise == "gaussian":
-        model = NoiseModel(sigma=white_sigmas([samples]) * samples.scale)
+        model, unit = NoiseModel(sigma=white_sigmas([samples])), 1
     else:
-        fit = estimate_model(samples)  # in the units of `values`, not the caller's
-        gain, offset, level = (
-            x * samples.scale for x in (fit.gain, fit.offset, fit.sigma)
-        )
-        model = NoiseModel(gain, offset, fit.spectrum, sigma=level, mixing=fit.mixing)
+        model, unit = estimate_model(samples), 1
     mix = None if mix_channels is None else bool(mix_channels)
-    groups = group_channels(samples, model, spans > 0, mix)
+    groups = group_channels(samples, model, unit, spans > 0, mix)
     values = samples.zero_filled()
     return [(x, find_bands(samples.lattice, values, valid, x)) for x in groups]

@@ -102,15 +102,6 @@ def _mixing_helps(arrays: Array) -> bool:
     return apart - mixed >= _MATCHING_COST * off_axis * max(apart, 0)
 
 
-def _axis_spectra(model: NoiseModel, sources: Array) -> Array:
-    """Return each axis's spectrum, given its weights [axis, source] of the sources."""
-    if model.spectrum is None:
-        return np.ones((1, *GRID))
-    if model.spectrum.ndim == 2 or len(model.spectrum) == 1:
-        return model.spectrum.reshape(1, *model.spectrum.shape[-2:])
-    return np.tensordot(sources**2, model.spectrum, 1)
-
-
 def _camera_spectra(spectra: Array, to_axes: Array) -> Array:
     """Return the spectra that shrinkage assumes for a camera's noise.
 
@@ -150,7 +141,10 @@ def _make_group(
         variances, axes = np.diag(covariance), np.eye(len(axes))
     to_axes = axes[:, ::-1].T @ to_axes
 
-    spectra = _axis_spectra(model, to_axes @ sources)
+    spectra = np.ones(GRID) if model.spectrum is None else model.spectrum
+    spectra = spectra.reshape(-1, *spectra.shape[-2:])
+    if len(spectra) > 1:  # each axis takes its share of each source's
+        spectra = np.tensordot((to_axes @ sources) ** 2, spectra, 1)
     if camera:
         spectra = _camera_spectra(spectra, to_axes)
     if not np.isnan(dark[indices]).all():
@@ -175,11 +169,11 @@ def _make_group(
 
 
 def group_channels(
-    samples: Samples, model: NoiseModel, varying: Array, mix: bool | None
+    samples: Samples, model: NoiseModel, unit: float, varying: Array, mix: bool | None
 ) -> list[ChannelGroup]:
     """Return the `varying`, noisy channels in groups, or alone if mixing is no help."""
     gain, offset, sigma = (
-        per_channel(getattr(model, name), name, len(samples.values)) / samples.scale
+        per_channel(getattr(model, name), name, len(samples.values)) / unit
         for name in ("gain", "offset", "sigma")
     )
     # A constant variance σ² is what σ² / gain more of signal would bring.

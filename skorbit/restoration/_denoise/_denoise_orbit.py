@@ -45,7 +45,7 @@ def _denoise_samples(
     """Run `denoise` on each group of channels, in each separate part of the lattice."""
     hexagonal = samples.lattice.hexagonal
     group, threads = check_patch_group(group, hexagonal), check_workers(workers)
-    channel_groups = [channels for channels, _ in prepared]
+    groups = [channels for channels, _ in prepared]
     jobs = []
     for x, bands in prepared:
         passes = recipe(method, group, hexagonal, x.contrast, x.correlated)
@@ -58,15 +58,13 @@ def _denoise_samples(
             denoise(lattice, values, valid, *job, threads, bar.update) for job in jobs
         ]
         result = values.copy()  # only now, to keep the peak of memory low
-        for channels, cleaned in zip(channel_groups, denoised, strict=True):
+        for channels, cleaned in zip(groups, denoised, strict=True):
             result[channels.indices] = cleaned
         return result
 
     total = sum(len(channels.indices) * len(passes) for channels, passes, _ in jobs)
     total *= max(len(samples.lattice.parts), 1)
-    values = samples.zero_filled()
-    if outliers:
-        values = without_outliers(samples, channel_groups)
+    values = without_outliers(samples, groups) if outliers else samples.zero_filled()
     style = "{l_bar}{bar}| {elapsed}<{remaining}"
     with tqdm(  # the total has slack, or rounded fractions could add up to more
         None, "Denoising", total * (1 + 1e-9), bar_format=style, disable=not progress
@@ -77,12 +75,6 @@ def _denoise_samples(
         low = bounds.min if samples.scale == 1 else max(bounds.min, -1)
         np.clip(result, low, bounds.max / samples.scale, out=result)
     return samples.finish(result)
-
-
-def _prepare_from_sample(
-    image: Array, options: dict[str, Any], whole: bool, **layout: Any
-) -> Prepared:
-    return prepare_channels(Samples(image, **layout), whole=whole, **options)
 
 
 def _denoise_chunk(
@@ -110,8 +102,9 @@ def _lazily(
     options = {x: arguments[x] for x in ("method", "group", "workers", "outliers")}
     units = {"preserve_range": arguments["preserve_range"]}
     values, mask, whole = chunked.sample()
-    prepare = partial(_prepare_from_sample, lattice=lattice, channel_axis=0, **units)
-    groups = delayed(prepare, pure=True)(values, noise_options, whole, mask=mask)
+    read = partial(Samples, lattice=lattice, channel_axis=0, **units)
+    samples = delayed(read, pure=True)(values, mask=mask)
+    groups = delayed(prepare_channels, pure=True)(samples, whole=whole, **noise_options)
     apply = partial(_denoise_chunk, options=options, **units)
     return chunked.map(apply, like, _OVERLAP[options["method"]], groups, period=_PERIOD)
 
@@ -135,8 +128,6 @@ def denoise_orbit(
 ) -> Array:
     """Remove noise by shrinking stacks of similar patches, in the DCT by default.
 
-    With `group`, the patches are triangles, shrunk in their orbit transforms.
-
     Parameters
     ----------
     %(lazy_image)s
@@ -145,15 +136,12 @@ def denoise_orbit(
         units: 25 for a typical uint8 image. With 0 the input is returned. By default
         the noise is measured.
     method : {"collaborative", "local", "iterative"}, default "collaborative"
-        ``"local"`` shrinks the patch around every sample [1]_, by a hard threshold
-        and then a Wiener filter. ``"collaborative"`` does so on stacks of similar
-        patches, as BM3D does [2]_, and adds a regression within each stack [3]_. It is
-        slower and better. ``"iterative"`` repeats that regression [4]_, and is slowest
-        and best; on correlated noise it is no different. If the image is oversampled,
-        these two also remove the noise outside the signal's band of frequencies.
+        Each is slower and better than the last: ``"local"`` shrinks single patches
+        [1]_. ``"collaborative"`` shrinks stacks, as BM3D does [2]_, and adds a
+        regression [3]_. ``"iterative"`` repeats that [4]_, unless noise is correlated.
     group : {"A2", "C2", "G2", "A1xA1"} or WeylGroup, optional
-        The patches: triangles, or for ``"A1xA1"`` squares or rhombi with the
-        DCT-II. By default the latter, which measure best.
+        The patches: triangles with their orbit transforms, or for ``"A1xA1"`` squares
+        or rhombi with the DCT-II. By default the latter, which measure best.
     noise : {"auto", "gaussian", "poisson"} or NoiseModel, default "auto"
         ``"auto"`` takes the model of `estimate_noise`, or with a `sigma`, white noise
         of that level. ``"gaussian"`` is always white. ``"poisson"`` takes counts, which

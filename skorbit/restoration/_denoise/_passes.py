@@ -26,6 +26,9 @@ _OVERHANG = 3  # patches are also anchored this far outside the samples
 _MARGIN = 16  # of mirrored samples; even, to keep the parity of hexagonal rows
 _MIN_VARIANCE = 1e-6  # of a coefficient, which is divided by its root
 
+Shapes = list[list[FlatPatch]]  # [shape][spectrum]
+Strip = tuple[range, int, Array]  # a band's rows, the first cell of its sums, and those
+
 
 class Anchors(NamedTuple):
     """Where patches may sit in a flat array of samples, their margin and then zeros.
@@ -62,23 +65,14 @@ def place_anchors(lattice: Lattice, occupied: Array) -> Anchors:
     return Anchors(lattice.hexagonal, pitch, padding, starts, allowed, barred)
 
 
-def _bands(anchors: Anchors, channels: int) -> list[range]:
-    """Return the bands of rows, which do not depend on the number of threads."""
-    height, width = anchors.allowed.shape
-    rows = max(_BAND_SAMPLES // (width * channels), _MIN_ROWS)
-    return [range(height)[i : i + rows] for i in range(0, height, rows)]
-
-
-def _flat_patches(
-    anchors: Anchors, pass_: Pass, spectra: Array
-) -> list[list[FlatPatch]]:
-    """Return patches [shape][spectrum], with unit noise in every coefficient."""
+def _flat_patches(anchors: Anchors, pass_: Pass, spectra: Array) -> Shapes:
+    """Return the patches, with unit noise in every coefficient."""
 
     def padded(matrix: Array) -> Array:
         matrix = matrix.T if pass_.depth == 1 else matrix  # as `shrink_runs` takes it
         return np.pad(matrix.astype(np.float32, order="C"), (0, -len(matrix) % WIDTH))
 
-    shapes: list[list[FlatPatch]] = []
+    shapes: Shapes = []
     for name, size in pass_.patches:
         rotations = patches(name, size, anchors.hexagonal)
         gains = responses(name, size, anchors.hexagonal, spectra.shape[1:])
@@ -95,15 +89,10 @@ def _flat_patches(
 
 
 def _shrink_single_patches(
-    anchors: Anchors,
-    pass_: Pass,
-    shapes: list[list[FlatPatch]],
-    images: Images,
-    band: range,
-    sums: Array,
-    first: int,
+    anchors: Anchors, pass_: Pass, shapes: Shapes, images: Images, strip: Strip
 ) -> None:
     """Shrink the patch at every anchor; the shapes alternate, row by row."""
+    band, first, sums = strip
     columns = np.arange(0, anchors.allowed.shape[1], WIDTH)
     rows, runs = np.nonzero(np.logical_or.reduceat(anchors.allowed[band], columns, 1))
     rows += band.start
@@ -116,15 +105,10 @@ def _shrink_single_patches(
 
 
 def _shrink_similar_patches(
-    anchors: Anchors,
-    pass_: Pass,
-    shapes: list[list[FlatPatch]],
-    images: Images,
-    band: range,
-    sums: Array,
-    first: int,
+    anchors: Anchors, pass_: Pass, shapes: Shapes, images: Images, strip: Strip
 ) -> None:
     """Match and shrink stacks around a sparse grid of anchors, each with one shape."""
+    band, first, sums = strip
     stride, phase = pass_.stride, pass_.phase
     rows = np.array([row for row in band if row % stride == phase], int)
     i, j = np.nonzero(anchors.allowed[rows, phase::stride])
@@ -174,14 +158,17 @@ def run_pass(
     weighted noise to remove now.
     """
     n_axes, n_sums = len(images.noisy), 2 if images.removed is None else 3
-    shapes, bands = _flat_patches(anchors, pass_, spectra), _bands(anchors, n_axes)
+    shapes = _flat_patches(anchors, pass_, spectra)
+    height, width = anchors.allowed.shape
+    rows = max(_BAND_SAMPLES // (width * n_axes), _MIN_ROWS)  # whatever the threads
+    bands = [range(height)[i : i + rows] for i in range(0, height, rows)]
     shrink = _shrink_single_patches if pass_.depth == 1 else _shrink_similar_patches
 
     def run_band(band: range) -> tuple[int, Array]:
         first = int(anchors.starts[band[0]]) - anchors.padding
         last = int(anchors.starts[band[-1]]) + anchors.pitch + anchors.padding
         sums = np.zeros((n_axes, n_sums, last - first), np.float32)
-        shrink(anchors, pass_, shapes, images, band, sums, first)
+        shrink(anchors, pass_, shapes, images, (band, first, sums))
         return first, sums
 
     total = np.zeros((n_axes, n_sums, len(anchors.barred)), np.float32)

@@ -212,10 +212,9 @@ def estimate_noise(
 ) -> NoiseModel:
     """Find how noise grows with brightness, its spectrum, and how channels share it.
 
-    Noise is taken as even, white and unshared unless the image clearly shows otherwise.
-    It is measured in the DCT of the flattest patches of each brightness, as in
-    Ponomarenko's method. Where rough texture hides the noise even there, the level is
-    set below that of `estimate_sigma`, which counts the texture in.
+    It is measured as in Ponomarenko's method, and taken as even, white and unshared
+    unless the image clearly shows otherwise. Rough texture can lower the level below
+    that of `estimate_sigma`.
 
     Parameters
     ----------
@@ -236,6 +235,5 @@ def estimate_noise(
     >>> round(model.gain), round(model.offset, -1)
     (4, 100.0)
     """
-    return estimate_model(
-        Samples(image, lattice, mask, channel_axis, preserve_range=True)
-    )
+    samples = Samples(image, lattice, mask, channel_axis, preserve_range=True)
+    return estimate_model(samples)

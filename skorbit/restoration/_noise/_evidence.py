@@ -1,8 +1,4 @@
-"""Whether flat patches show noise, or a scene that fills them.
-
-A scene that is taken for noise is smoothed away, whereas noise that is taken for white
-is only denoised less. So the burden of proof is on the noise.
-"""
+"""Whether flat patches show noise, or a scene that fills them."""
 
 import numpy as np
 
@@ -129,12 +125,12 @@ def white_between_marks(coefficients: Array) -> bool:
     """Return whether the flattest 8×8 patches show the whole level, as paper does.
 
     Their frequencies are ranked by many more patches. White noise predicts 1 for both
-    of the weakest quarters; texture makes the first fall short, and the second rise.
+    of the weaker thirds; texture makes the first fall short, and the second rise.
     """
     energies = coefficients[None] ** 2
     order = np.argsort(flat_variances(energies, FLATTER)[0, 1:])
     variances = flat_variances(energies, 0, least=2 * MIN_PATCHES)[0, 1:]
-    first, second, _, _ = map(np.mean, np.array_split(variances[order], 4))
+    first, second, _ = map(np.mean, np.array_split(variances[order], 3))
     shortfall, rise = 1 / first, second / first
     return shortfall * rise < _TILTED[0]
 

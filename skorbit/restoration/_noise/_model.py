@@ -58,8 +58,6 @@ class NoiseModel:
     NoiseModel(gain=2, offset=100, sigma=3)
     >>> camera.variance([100, 150])
     array([  9., 109.])
-    >>> print(NoiseModel(sigma=3))
-    Noise with a standard deviation of 3. It is white, with no correlation in space.
     """
 
     def __init__(

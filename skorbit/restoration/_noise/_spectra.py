@@ -142,9 +142,8 @@ def spectrum_and_mixing(
         powers = fields["spectrum"].mean(axis=(1, 2))
         variance = variance * (powers if axes is None else axes**2 @ powers)
     elif axes is not None:
-        powers = (
-            flat_variances(energies) @ coarse_and_fine(energies.shape[2], coloured)[1]
-        )
+        _, fine = coarse_and_fine(energies.shape[2], coloured)
+        powers = flat_variances(energies) @ fine
     if axes is not None:
         fields["mixing"] = axes * np.sqrt(powers)
     return fields, variance
