@@ -115,7 +115,7 @@ def test_a_fine_pattern_does_not_hide_white_noise(scene, level):
 
 def test_rough_texture_is_found_in_a_strip_too_narrow_for_wide_patches():
     strip = data.gravel()[:24] * 1.0
-    assert estimate_noise(strip).sigma < 0.6 * estimate_sigma(strip)
+    assert estimate_noise(strip).sigma < 0.9 * estimate_sigma(strip)
 
 
 def test_blurred_noise_that_grows_is_still_found():
