@@ -20,10 +20,12 @@ from .._shared import (
 from ..filters._internal import check_boundary
 from ..lattice._internal import (
     NO_NEIGHBOUR,
+    Lattice,
     LatticeLike,
     Neighbours,
     Samples,
     as_rows,
+    by_slides,
     namesake,
     neighbours_within,
     resolve,
@@ -96,22 +98,26 @@ def denoise_tv_chambolle(
     samples = Samples(image, lattice, mask, channel_axis)
     weight = check_number(weight, "weight", 0) or _TINY
     eps = check_number(eps, "eps", 0)
-    table, rank = neighbours_within(samples.lattice, 1), samples.lattice.rank
-    count = 6 if rank == 2 and samples.lattice.hexagonal else 2 * rank
-    # The squared rises to all neighbours, times this gain, make the squared slope.
-    gain, rate = rank / max(count, table.offsets.shape[1]), 1 / (2 * rank)
-    result = as_rows(samples.nan_filled()).copy()
-    for u in result:
-        noisy, flows = u.copy(), np.zeros((len(u), table.offsets.shape[1]), u.dtype)
-        costs, misfit = [], 0.0
-        for _ in range(check_integer(max_num_iter, "max_num_iter", 1) - 1):
-            change, variation = _chambolle_step(table, u, flows, gain, rate, weight)
-            costs.append(misfit + weight * variation)
-            if len(costs) > 1 and abs(costs[-1] - costs[-2]) <= eps * costs[0]:
-                break
-            np.add(noisy, change, out=u)
-            misfit = np.einsum("i,i", change, change, dtype=float)
-    return samples.finish(result.reshape(samples.values.shape))
+
+    def denoise(slide: Lattice, values: Array) -> Array:
+        table, rank = neighbours_within(slide, 1), slide.rank
+        count = 6 if rank == 2 and slide.hexagonal else 2 * rank
+        # The squared rises to all neighbours, times this gain, are the squared slope.
+        gain, rate = rank / max(count, table.offsets.shape[1]), 1 / (2 * rank)
+        result = as_rows(values).copy()
+        for u in result:
+            noisy, flows = u.copy(), np.zeros((len(u), table.offsets.shape[1]), u.dtype)
+            costs, misfit = [], 0.0
+            for _ in range(check_integer(max_num_iter, "max_num_iter", 1) - 1):
+                change, variation = _chambolle_step(table, u, flows, gain, rate, weight)
+                costs.append(misfit + weight * variation)
+                if len(costs) > 1 and abs(costs[-1] - costs[-2]) <= eps * costs[0]:
+                    break
+                np.add(noisy, change, out=u)
+                misfit = np.einsum("i,i", change, change, dtype=float)
+        return result.reshape(values.shape)
+
+    return samples.finish(by_slides(samples.lattice, denoise, samples.nan_filled()))
 
 
 @jit
@@ -184,29 +190,35 @@ def denoise_bilateral(
     array([[0.3, 0.7, 9. , 9. ]])
     """
     samples = Samples(image, lattice, mask, channel_axis)
-    rows, geometry = as_rows(samples.nan_filled()), samples.lattice
-    check_boundary(geometry, mode, cval)
-    known = rows[~np.isnan(rows)]
-    if not known.size or known.min() == known.max():
-        return samples.finish(samples.values.copy())
-    check_choice(mode, "mode, where what lies outside is missing,", [None, "wrap"])
-    sigma = check_number(sigma_spatial, "sigma_spatial", _TINY)
-    side = max(5, 2 * math.ceil(3 * sigma) + 1) if win_size is None else win_size
-    radius = check_integer(side, "win_size", 1) / math.sqrt(math.pi)
-    width = check_number(sigma_color or known.std(), "sigma_color", 0) or _TINY
-    gain = 1 / (width * len(rows))  # scikit-image too divides by the channels' count
-    margin = 0
-    if mode == "wrap":
-        check_number(side, "win_size, to wrap round,", 1, _MAX_WRAPPED)
-        margin = 2 * math.ceil(radius)  # even, to keep parity
-        widths = (0, 0), (margin, margin), (margin, margin)
-        padded = np.pad(samples.nan_filled(), widths, "wrap")
-        rows, geometry = as_rows(padded), resolve(lattice, padded.shape[1:])
-    table = neighbours_within(geometry, radius)
-    places = geometry.indices @ (geometry.regular_basis / sigma)
-    sums = np.zeros((*rows.shape, 2))
-    for start in range(0, geometry.size, _BLOCK):
-        _add_pairs(table, rows, places, gain, sums, start)
-    result = (rows + sums[..., 0] / (1 + sums[..., 1])).astype(rows.dtype)
-    inside = (slice(margin, n - margin) for n in geometry.shape)
-    return samples.finish(result.reshape(-1, *geometry.shape)[:, *inside])
+    check_boundary(samples.lattice, mode, cval)
+
+    def denoise(geometry: Lattice, values: Array) -> Array:
+        rows = as_rows(values)
+        known = rows[~np.isnan(rows)]
+        if not known.size or known.min() == known.max():
+            return values
+        check_choice(mode, "mode, where what lies outside is missing,", [None, "wrap"])
+        sigma = check_number(sigma_spatial, "sigma_spatial", _TINY)
+        side = max(5, 2 * math.ceil(3 * sigma) + 1) if win_size is None else win_size
+        radius = check_integer(side, "win_size", 1) / math.sqrt(math.pi)
+        width = check_number(sigma_color or known.std(), "sigma_color", 0) or _TINY
+        gain = 1 / (
+            width * len(rows)
+        )  # scikit-image too divides by the channels' count
+        margin = 0
+        if mode == "wrap":
+            check_number(side, "win_size, to wrap round,", 1, _MAX_WRAPPED)
+            margin = 2 * math.ceil(radius)  # even, to keep parity
+            widths = (0, 0), (margin, margin), (margin, margin)
+            padded = np.pad(values, widths, "wrap")
+            rows, geometry = as_rows(padded), resolve(lattice, padded.shape[1:])
+        table = neighbours_within(geometry, radius)
+        places = geometry.indices @ (geometry.regular_basis / sigma)
+        sums = np.zeros((*rows.shape, 2))
+        for start in range(0, geometry.size, _BLOCK):
+            _add_pairs(table, rows, places, gain, sums, start)
+        result = (rows + sums[..., 0] / (1 + sums[..., 1])).astype(rows.dtype)
+        inside = (slice(margin, n - margin) for n in geometry.shape)
+        return result.reshape(-1, *geometry.shape)[:, *inside]
+
+    return samples.finish(by_slides(samples.lattice, denoise, samples.nan_filled()))
