@@ -1,4 +1,4 @@
-"""Canny's edge detector."""
+"""Canny's edge detector, and its way to thin any strength to the peaks across it."""
 
 from __future__ import annotations
 
@@ -14,15 +14,73 @@ from ..filters._internal import (
     MAX_SIGMA,
     OPEN,
     Boundary,
+    Gradient,
+    block_steps,
     check_boundary,
     gaussian_filter,
 )
 from ..lattice._internal import Lattice, LatticeLike, Samples, by_slides, table_matrix
-from ._thinning import peaks_across, regular_slopes, ring_of
 
+# Degrees from an edge's normal within which a peak along an axis counts, by the number
+# of axes. Squares need only the nearest; on hexagons that breaks curved outlines.
+_ACROSS = {3: 50, 4: 22.51}
+_RIDGE_SIGMA = 2  # steps, over which the direction of a ridge is measured
 _SOBEL_GAIN = 8  # scikit-image's thresholds are this many times the slope
 _ROUNDINGS = 64  # the slope that rounding can make, in ulps of the values nearby
 _SCIPY_WORK = 2**26  # σ times pixels: SciPy's Gaussian cannot be stopped once it runs
+
+
+def ring_of(lattice: Lattice) -> tuple[Array, Array]:
+    """Return the steps round a sample, in order, and each as a complex number."""
+    steps, regular = block_steps(lattice), lattice.parts or lattice.stretched
+    ring = steps @ (lattice.regular_basis if regular else lattice.basis) @ [1, 1j]
+    order = np.argsort(np.angle(ring))
+    return steps[order], ring[order]
+
+
+def regular_slopes(samples: Samples, boundary: Boundary, sigma: float) -> Array:
+    """Return the gradient as complex numbers, along the axes of the regular lattice."""
+    lattice = samples.lattice
+    x, y = Gradient(lattice, boundary, sigma).run(samples)
+    for rows, part in lattice.slides:
+        if lattice.parts or part.stretched:
+            axes = np.linalg.solve(part.regular_basis, part.basis)
+            x[:, rows], y[:, rows] = np.tensordot(axes, [x[:, rows], y[:, rows]], 1)
+    return x + 1j * y
+
+
+def peaks_across(strength: Array, around: Array, normal: Array, ring: Array) -> Array:
+    """Return which strengths peak across their edge, given those on their `ring`."""
+    half = len(ring) // 2
+    least = np.cos(np.radians(_ACROSS[half])) * abs(normal)
+    peaks = np.zeros(strength.shape, bool)
+    for axis, step in enumerate(ring[:half] / abs(ring[:half])):
+        sides = np.maximum(around[..., axis], around[..., axis + half])
+        peaks |= (strength >= sides) & (abs((normal / step).real) >= least)
+    return peaks
+
+
+def thinned(samples: Samples, normals: Array | None = None) -> Array:
+    """Return the values whose magnitude peaks along `normals`, or across its ridge."""
+    lattice, magnitudes = samples.lattice, abs(samples.values)
+    if lattice.rank != 2:
+        raise ValueError("thin=True needs a planar lattice.")
+    steps, ring = ring_of(lattice)
+    table = lattice.mirrored(steps)[0]
+    if normals is None:
+        blur = gaussian_filter(lattice, Boundary(OPEN), _RIDGE_SIGMA)
+        (smooth,) = blur(abs(samples.zero_filled()), samples.valid)
+        smooth = np.where(np.isnan(magnitudes), np.nan, smooth)
+    result = samples.values.copy()
+    for i, strength in enumerate(magnitudes.reshape(len(magnitudes), -1)):
+        if normals is None:  # the way in which it curves down most
+            drops = smooth[i].reshape(-1, 1) - np.append(smooth[i], np.nan)[table]
+            normal = np.sqrt(np.nan_to_num(drops) @ (ring**2 / abs(ring) ** 4))
+        else:
+            normal = normals[i].ravel()
+        peaks = peaks_across(strength, np.append(strength, np.nan)[table], normal, ring)
+        result[i] *= peaks.reshape(lattice.shape)
+    return result + 0  # which turns -0 into 0
 
 
 @np.errstate(over="ignore", invalid="ignore")  # beside a no-data value
@@ -51,7 +109,7 @@ def _trace(
     # Rounding makes slopes on flat ground, which no threshold should let through.
     noise = _ROUNDINGS * np.finfo(length.dtype).eps * abs(samples.zero_filled())
     if np.min(low) <= noise.max():
-        nearby = gaussian_filter(lattice, boundary, (max(sigma, 0.5),))
+        nearby = gaussian_filter(lattice, boundary, max(sigma, 0.5))
         weak &= length > nearby(noise, samples.valid)[0].reshape(length.shape)
     cells, length, exists = np.flatnonzero(weak), length.ravel(), exists.ravel()
 
@@ -88,8 +146,7 @@ def _on_squares(
 ) -> Array:
     """Run scikit-image's detector on each channel's plain array."""
     if sigma * np.prod(lattice.array_shape) > _SCIPY_WORK:
-        smooth = gaussian_filter(lattice, boundary, (sigma,))
-        values, sigma = smooth(values, valid)[0], 0
+        values, sigma = gaussian_filter(lattice, boundary, sigma)(values, valid)[0], 0
     arrays = lattice.to_array(values)
     masks = np.broadcast_to(lattice.occupied(valid), arrays.shape)
     # Its constant mode divides by the weight inside, so 0 outside is missing.

@@ -117,25 +117,20 @@ def _on_squares(image: Array, valid: Array, labels: Any, **options: Any) -> Arra
 
 
 def _ranked(
-    lattice: Lattice,
-    peaks: Array,
-    heights: Array,
-    labels: Any,
-    counts: tuple[float, float],
-    *spacing: float,
+    peaks: Array, heights: Array, labels: Any, counts: tuple[float, float], spaced: Any
 ) -> Array:
     """Sort and space the peaks, and keep `counts` of each label and in all."""
     per_label, in_all = counts
     if labels is not None:
         peaks = peaks[np.lexsort((-heights[peaks], labels[peaks]))]
-        peaks = _spaced(lattice, peaks, labels[peaks], *spacing)
+        peaks = spaced(peaks, labels[peaks])
         ranks = np.arange(len(peaks)) - np.searchsorted(labels[peaks], labels[peaks])
         peaks = peaks[ranks < per_label]
         if len(peaks) <= in_all:
             return peaks
         peaks = np.sort(peaks)  # too many, so all labels compete
     peaks = peaks[np.argsort(-heights[peaks], kind="stable")]
-    return _spaced(lattice, peaks, 0, *spacing)[: int(min(in_all, len(peaks)))]
+    return spaced(peaks, 0)[: int(min(in_all, len(peaks)))]
 
 
 def _is_high(
@@ -257,7 +252,8 @@ def peak_local_max(
         inside = _off_border(geometry, exclude_border, distance).ravel()
         if labels is None:
             highest = extreme_under(geometry, values, samples.valid, window, True)
-        peaks, counts, spacing = [], (per_label, num_peaks), (distance, p_norm)
+        peaks, counts = [], (per_label, num_peaks)
+        spaced = partial(_spaced, geometry, distance=distance, p=p_norm)
         for c, region in enumerate(regions):
             heights, exists = values[c].ravel(), valid[c].ravel()
             if region is None:
@@ -267,7 +263,7 @@ def peak_local_max(
                 nearby = _highest_by_label(geometry, heights, region, window)
             is_high = _is_high(heights, exists, threshold_abs, threshold_rel)
             tops = np.flatnonzero(is_high & inside & (heights == nearby))
-            peaks.append(_ranked(geometry, tops, heights, region, counts, *spacing))
+            peaks.append(_ranked(tops, heights, region, counts, spaced))
 
     channels = np.repeat(np.arange(len(peaks)), list(map(len, peaks)))
     flat = channels * geometry.size + np.concatenate(peaks)

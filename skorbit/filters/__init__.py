@@ -1,14 +1,18 @@
 """Filters in scikit-image's style, for square, hexagonal and simplex data."""
 
 from .._shared import publish
-from ._enhance import difference_of_gaussians, sobel, threshold_local, unsharp_mask
+from ._convolution import convolve, laplace, sharpen, spectral
+from ._enhance import (
+    difference_of_gaussians,
+    frangi,
+    sato,
+    sobel,
+    threshold_local,
+    unsharp_mask,
+)
 from ._gradient import edges, gradient
-from ._majority import majority
-from ._ranks import apply_hysteresis_threshold, median
-from ._ridges import frangi, sato
+from ._ranks import apply_hysteresis_threshold, majority, median
 from ._smooth import gaussian, mean
-from ._spectral import spectral
-from ._stencils import convolve, laplace, sharpen
 
 __all__ = [
     "apply_hysteresis_threshold",

@@ -16,14 +16,15 @@ from .._shared import (
     Array,
     ChannelAxis,
     check_integer,
+    check_number,
     check_workers,
     chunked,
     threaded,
 )
 from ..lattice._internal import LatticeLike, Samples
+from ._linear._averages import MAX_SIGMA, gaussian_filter
 from ._linear._boundary import check_boundary
 from ._linear._filter import Filter
-from ._linear._gaussians import check_sigmas, gaussian_filter
 from ._linear._slopes import Slopes
 from ._smooth import gaussian_reach
 
@@ -38,8 +39,8 @@ class Gradient(Filter):
     def __post_init__(self) -> None:
         if check_integer(self.accuracy, "accuracy") not in (2, 4, 6):
             raise ValueError(f"accuracy must be 2, 4 or 6, got {self.accuracy}.")
-        sigmas = check_sigmas(self.lattice, self.sigma, per_axis=False)
-        self.gaussian = gaussian_filter(self.lattice, self.boundary, sigmas)
+        sigma = check_number(self.sigma, "sigma", 0, MAX_SIGMA)
+        self.gaussian = gaussian_filter(self.lattice, self.boundary, sigma)
         self.slopes = Slopes(self.lattice, self.boundary, self.accuracy)
 
     def __call__(self, values: Any, valid: Array | None) -> Sequence[Any]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -24,20 +24,36 @@ from .._shared import (
 )
 from ..lattice._internal import LatticeLike, Samples, Volume, radius_reach, write_out
 from ..weyl import WeylGroup
-from ._linear._boundary import check_boundary, region_numbers
-from ._linear._filter import Filter, KernelAverage
-from ._linear._gaussians import (
+from ._linear._averages import (
     MAX_SIGMA,
     TRUNCATE,
-    check_sigmas,
     gaussian_filter,
     gaussian_line,
+    window_average,
 )
+from ._linear._boundary import SQUARE_MODES, check_boundary, region_numbers
+from ._linear._filter import Filter, KernelAverage
 from ._linear._kernels import Kernel, named_stencil
-from ._linear._windows import window_average
-from ._volumes import float_volume, volume_sums
 
 _MAX_TRUNCATE = 40  # where a Gaussian is below the least float
+
+
+def volume_sums(
+    volume: Volume, function: Callable[..., Any], mode: str, cval: float, **options: Any
+) -> tuple[Array, Array | None]:
+    """Return a SciPy filter's sums of the values, and of the mask if there is one."""
+    options["mode"] = SQUARE_MODES[check_choice(mode, "mode", SQUARE_MODES)]
+
+    def run(channels: Array, outside: float) -> Array:
+        sums = np.empty(channels.shape, channels.dtype)
+        for channel, output in zip(channels, sums, strict=True):
+            function(channel, output=output, cval=outside, **options)
+        return sums
+
+    sums = run(volume.zero_filled(), check_number(cval, "cval"))
+    if volume.valid is None:
+        return sums, None
+    return sums, run(volume.valid.astype(sums.dtype), 1)
 
 
 def read_weights(samples: Samples, weights: ArrayLike) -> Array:
@@ -264,16 +280,14 @@ def gaussian(
     if is_volume(image, lattice, channel_axis):
         if weights is not None or regions is not None:
             raise ValueError("weights and regions need a 2-D image, or channel_axis.")
-        volume = float_volume(image, mask, channel_axis, preserve_range)
+        volume = Volume(image, mask, channel_axis, preserve_range, as_floats=True)
         mode, truncate = mode or "nearest", truncate or TRUNCATE
         result = _smooth_volume(volume, sigma, mode=mode, cval=cval, truncate=truncate)
         return _write_out(out, result)
     on = lattice, mask, channel_axis, preserve_range
     samples = Samples(image, *on, keep_sparse=True)
     boundary = check_boundary(samples.lattice, mode, cval, on_squares="nearest")
-    per_axis = not isinstance(sigma, float | int)
-    if per_axis and samples.lattice.is_array:
+    if not isinstance(sigma, float | int) and samples.lattice.is_array:
         sigma = _without_channels(sigma, channel_axis)
-    sigmas = check_sigmas(samples.lattice, sigma, per_axis)
-    average = gaussian_filter(samples.lattice, boundary, sigmas, truncate)
+    average = gaussian_filter(samples.lattice, boundary, sigma, truncate)
     return _write_out(out, _run_average(average, samples, weights, regions))

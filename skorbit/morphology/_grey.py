@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 from itertools import product
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import skimage.morphology
@@ -187,51 +187,67 @@ def _repeated(step: Callable[[Array], Array], values: Array, times: int) -> Arra
     return values
 
 
-def _apply(
-    passes: list[str],
-    image: ArrayLike,
-    footprints: list[tuple[Any, int]],
-    out: Array | None,
-    mode: str,
-    cval: float,
-    on: tuple[Any, ...],
-    tophat: bool = False,
-) -> Array:
-    """Take each pass's "min" or "max"; `on` is ``lattice, mask, channel_axis``."""
-    samples = read_samples(image, *on)
-    lattice, values, valid = samples.lattice, samples.values, samples.valid
-    mode = check_mode(lattice, mode, "reflect", "min", "max")
-    for (number, name), (footprint, times) in product(enumerate(passes), footprints):
-        window, greatest = _centred(footprint, mirrored=number > 0), name == "max"
-        options = {"footprint": window, "greatest": greatest, "mode": mode}
-        step = partial(extreme_under, lattice, valid=valid, cval=cval, **options)
-        values = _repeated(step, values, times)
-    if tophat:
-        pair = samples.zero_filled(), values
-        high, low = pair if passes[0] == "min" else pair[::-1]
-        values = high ^ low if values.dtype == bool else high - low
-    return write_out(samples.finish(values, edge_map=tophat), out)
+class _GreyFilter(Protocol):
+    """The signature that the six filters share, for type checkers."""
+
+    def __call__(
+        self,
+        image: ArrayLike,
+        radius: Any = None,
+        out: Array | None = None,
+        *,
+        footprint: Any = None,
+        mode: str = "reflect",
+        cval: float = 0.0,
+        lattice: LatticeLike = None,
+        mask: ArrayLike | None = None,
+        channel_axis: ChannelAxis = None,
+        workers: int | None = None,
+    ) -> Array: ...
 
 
-def _reach_of_two_passes(**arguments: Any) -> int:
-    return 2 * footprint_reach(**arguments)
+def _passes(*passes: str, tophat: bool = False) -> Callable[[Any], _GreyFilter]:
+    """Make a filter that takes each "min" or "max" in turn, named after a stub."""
+
+    def apply(
+        image: ArrayLike,
+        radius: Any = None,
+        out: Array | None = None,
+        *,
+        footprint: Any = None,
+        mode: str = "reflect",
+        cval: float = 0.0,
+        lattice: LatticeLike = None,
+        mask: ArrayLike | None = None,
+        channel_axis: ChannelAxis = None,
+        workers: int | None = None,
+    ) -> Array:
+        footprints = read_footprints(radius, footprint)
+        samples = read_samples(image, lattice, mask, channel_axis)
+        on, values, valid = samples.lattice, samples.values, samples.valid
+        mode = check_mode(on, mode, "reflect", "min", "max")
+        for (number, name), (cells, times) in product(enumerate(passes), footprints):
+            window, greatest = _centred(cells, mirrored=number > 0), name == "max"
+            options = {"footprint": window, "greatest": greatest, "mode": mode}
+            step = partial(extreme_under, on, valid=valid, cval=cval, **options)
+            values = _repeated(step, values, times)
+        if tophat:
+            pair = samples.zero_filled(), values
+            high, low = pair if passes[0] == "min" else pair[::-1]
+            values = high ^ low if values.dtype == bool else high - low
+        return write_out(samples.finish(values, edge_map=tophat), out)
+
+    def decorate(stub: Any) -> _GreyFilter:
+        apply.__name__ = apply.__qualname__ = stub.__name__
+        apply.__doc__ = stub.__doc__
+        lazy = chunked(lambda **given: len(passes) * footprint_reach(**given))
+        return lazy(threaded(apply))
+
+    return decorate
 
 
-@chunked(footprint_reach)
-@threaded
-def erosion(
-    image: ArrayLike,
-    radius: Any = None,
-    out: Array | None = None,
-    *,
-    footprint: Any = None,
-    mode: str = "reflect",
-    cval: float = 0.0,
-    lattice: LatticeLike = None,
-    mask: ArrayLike | None = None,
-    channel_axis: ChannelAxis = None,
-    workers: int | None = None,
-) -> Array:
+@_passes("min")
+def erosion() -> None:
     """Take the least of each sample and its neighbours, to shrink bright shapes.
 
     Parameters
@@ -264,25 +280,10 @@ def erosion(
     >>> morphology.erosion([[0, 5, 0, 0, 0, 3, 3, 0, 3, 3, 3]])
     array([[0, 0, 0, 0, 0, 0, 0, 0, 0, 3, 3]])
     """
-    footprints, on = read_footprints(radius, footprint), (lattice, mask, channel_axis)
-    return _apply(["min"], image, footprints, out, mode, cval, on)
 
 
-@chunked(footprint_reach)
-@threaded
-def dilation(
-    image: ArrayLike,
-    radius: Any = None,
-    out: Array | None = None,
-    *,
-    footprint: Any = None,
-    mode: str = "reflect",
-    cval: float = 0.0,
-    lattice: LatticeLike = None,
-    mask: ArrayLike | None = None,
-    channel_axis: ChannelAxis = None,
-    workers: int | None = None,
-) -> Array:
+@_passes("max")
+def dilation() -> None:
     """Take the greatest of each sample and its neighbours, to grow bright shapes.
 
     A high label overwrites its neighbours: for labels, use
@@ -304,25 +305,10 @@ def dilation(
     >>> morphology.dilation([[0, 5, 0, 0, 0, 3, 3, 0, 3, 3, 3]])
     array([[5, 5, 5, 0, 3, 3, 3, 3, 3, 3, 3]])
     """
-    footprints, on = read_footprints(radius, footprint), (lattice, mask, channel_axis)
-    return _apply(["max"], image, footprints, out, mode, cval, on)
 
 
-@chunked(_reach_of_two_passes)
-@threaded
-def opening(
-    image: ArrayLike,
-    radius: Any = None,
-    out: Array | None = None,
-    *,
-    footprint: Any = None,
-    mode: str = "reflect",
-    cval: float = 0.0,
-    lattice: LatticeLike = None,
-    mask: ArrayLike | None = None,
-    channel_axis: ChannelAxis = None,
-    workers: int | None = None,
-) -> Array:
+@_passes("min", "max")
+def opening() -> None:
     """Erode and then dilate, which removes bright specks.
 
     Parameters
@@ -341,25 +327,10 @@ def opening(
     >>> morphology.opening([[0, 5, 0, 0, 0, 3, 3, 0, 3, 3, 3]])
     array([[0, 0, 0, 0, 0, 0, 0, 0, 3, 3, 3]])
     """
-    footprints, on = read_footprints(radius, footprint), (lattice, mask, channel_axis)
-    return _apply(["min", "max"], image, footprints, out, mode, cval, on)
 
 
-@chunked(_reach_of_two_passes)
-@threaded
-def closing(
-    image: ArrayLike,
-    radius: Any = None,
-    out: Array | None = None,
-    *,
-    footprint: Any = None,
-    mode: str = "reflect",
-    cval: float = 0.0,
-    lattice: LatticeLike = None,
-    mask: ArrayLike | None = None,
-    channel_axis: ChannelAxis = None,
-    workers: int | None = None,
-) -> Array:
+@_passes("max", "min")
+def closing() -> None:
     """Dilate and then erode, which fills dark specks.
 
     Parameters
@@ -378,25 +349,10 @@ def closing(
     >>> morphology.closing([[0, 5, 0, 0, 0, 3, 3, 0, 3, 3, 3]])
     array([[5, 5, 0, 0, 0, 3, 3, 3, 3, 3, 3]])
     """
-    footprints, on = read_footprints(radius, footprint), (lattice, mask, channel_axis)
-    return _apply(["max", "min"], image, footprints, out, mode, cval, on)
 
 
-@chunked(_reach_of_two_passes)
-@threaded
-def white_tophat(
-    image: ArrayLike,
-    radius: Any = None,
-    out: Array | None = None,
-    *,
-    footprint: Any = None,
-    mode: str = "reflect",
-    cval: float = 0.0,
-    lattice: LatticeLike = None,
-    mask: ArrayLike | None = None,
-    channel_axis: ChannelAxis = None,
-    workers: int | None = None,
-) -> Array:
+@_passes("min", "max", tophat=True)
+def white_tophat() -> None:
     """Subtract the opening from an image, which leaves its small bright spots.
 
     .. versionadded:: 0.4
@@ -417,25 +373,10 @@ def white_tophat(
     >>> morphology.white_tophat([[1, 5, 1, 3, 3, 3]])
     array([[0, 4, 0, 0, 0, 0]])
     """
-    footprints, on = read_footprints(radius, footprint), (lattice, mask, channel_axis)
-    return _apply(["min", "max"], image, footprints, out, mode, cval, on, tophat=True)
 
 
-@chunked(_reach_of_two_passes)
-@threaded
-def black_tophat(
-    image: ArrayLike,
-    radius: Any = None,
-    out: Array | None = None,
-    *,
-    footprint: Any = None,
-    mode: str = "reflect",
-    cval: float = 0.0,
-    lattice: LatticeLike = None,
-    mask: ArrayLike | None = None,
-    channel_axis: ChannelAxis = None,
-    workers: int | None = None,
-) -> Array:
+@_passes("max", "min", tophat=True)
+def black_tophat() -> None:
     """Subtract an image from its closing, which leaves its small dark spots.
 
     .. versionadded:: 0.4
@@ -456,5 +397,3 @@ def black_tophat(
     >>> morphology.black_tophat([[1, 5, 1, 3, 3, 3]])
     array([[4, 0, 2, 0, 0, 0]])
     """
-    footprints, on = read_footprints(radius, footprint), (lattice, mask, channel_axis)
-    return _apply(["max", "min"], image, footprints, out, mode, cval, on, tophat=True)

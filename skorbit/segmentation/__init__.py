@@ -1,8 +1,7 @@
 """Boundaries and basins, on any lattice."""
 
 from .._shared import publish
-from ._boundaries import find_boundaries
-from ._boundary_table import boundary_table
+from ._boundaries import boundary_table, find_boundaries
 from ._expand import expand_labels
 from ._selection import clear_border, flood
 from ._slic import slic

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import heapq
-from typing import Any
 
 import numpy as np
 import skimage.segmentation
@@ -97,19 +96,6 @@ def _regular_markers(samples: Samples, count: int) -> Array:
     return labels
 
 
-def _on_squares(samples: Samples, markers: Any, **options: Any) -> Array:
-    """Run scikit-image's watershed on each channel."""
-    labels = np.zeros(samples.values.shape, np.int32)
-    for c, valid in enumerate(samples.where(labels == 0)):
-        if valid.any():
-            heights = np.where(valid, samples.values[c], np.inf)  # never a minimum
-            seeds = markers[c] if np.ndim(markers) else markers
-            labels[c] = skimage.segmentation.watershed(
-                heights, seeds, mask=valid, **options
-            )
-    return labels
-
-
 def _check_markers(samples: Samples, markers: ArrayLike) -> Array | int:
     if not as_numeric(markers, "markers").ndim:
         return check_integer(markers, "markers, as a count,", 1)
@@ -173,14 +159,13 @@ def watershed(
     samples.values = as_float(samples.values, "image")
     seeds = None if markers is None else _check_markers(samples, markers)
     if lattice is None:
-        labels = _on_squares(
-            samples,
-            seeds,
-            connectivity=connectivity,
-            offset=offset,
-            compactness=compactness,
-            watershed_line=watershed_line,
-        )
+        labels = np.zeros(samples.values.shape, np.int32)
+        for c, valid in enumerate(samples.where(labels == 0)):
+            if valid.any():
+                heights = np.where(valid, samples.values[c], np.inf)  # never a minimum
+                own = seeds[c] if isinstance(seeds, np.ndarray) else seeds
+                options = connectivity, offset, valid, compactness, watershed_line
+                labels[c] = skimage.segmentation.watershed(heights, own, *options)
         return samples.restore_channels(labels)
     geometry, values = samples.lattice, samples.zero_filled()
     is_array = np.ndim(connectivity) > 0

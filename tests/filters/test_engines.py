@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from skorbit import OrbitGrid, filters
 from skorbit._native import threads
-from skorbit.filters._linear import _correlate, _filter, _matrices, _operators
+from skorbit.filters._linear import _correlate, _filter, _operators
 from skorbit.lattice import from_points, neighbor_graph
 from skorbit.transform import clear_plan_cache
 
@@ -35,7 +35,7 @@ def test_both_engines_agree(function, kind, mode, holes, monkeypatch, rng):
     values = np.where(rng.random((120, 5)) < holes, np.nan, rng.random((120, 5)))
     call = partial(function, lattice=lattice, mode=mode, channel_axis=1)
     by_matrix = call(values)
-    monkeypatch.setattr(_matrices, "_BLOCK_FLOATS", 250)
+    monkeypatch.setattr(_operators, "_BLOCK_FLOATS", 250)
     monkeypatch.setattr(threads, "_BLOCK_VALUES", 250)
     monkeypatch.setattr(_filter, "_BLOCK_FLOATS", 500)
     monkeypatch.setattr(_operators, "_BLOCK_TAPS", 500)

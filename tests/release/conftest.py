@@ -2,9 +2,9 @@ import re
 
 import pytest
 
-from skorbit.feature import _thinning
+from skorbit.feature import _canny
 from skorbit.measure import _properties
-from skorbit.segmentation import _boundary_table
+from skorbit.segmentation import _boundaries
 
 
 @pytest.fixture(autouse=True)
@@ -13,7 +13,7 @@ def canny_as_released(monkeypatch):
 
     With that one angle put back, all else about `canny` must be as it was.
     """
-    monkeypatch.setitem(_thinning._ACROSS, 3, 30.001)
+    monkeypatch.setitem(_canny._ACROSS, 3, 30.001)
 
 
 @pytest.fixture(autouse=True)
@@ -28,5 +28,5 @@ def geometry_as_released(request, monkeypatch):
         monkeypatch.setattr(lattice, "axes", "xy")
     outlines = "outlines|boundary_table|shapes|shapes with a spacing"
     if re.match(f"({outlines}), (ternary|3 components|A2 C)", name):
-        for module in (_properties, _boundary_table):
+        for module in (_properties, _boundaries):
             monkeypatch.setattr(module, "cut_cells", lambda *_: None)

@@ -13,8 +13,7 @@ from ..._shared import Array
 from ...lattice._internal import Lattice, Samples
 from ._boundary import Boundary
 from ._kernels import Kernel
-from ._matrices import multiply
-from ._operators import Operator, choose_operator, is_small
+from ._operators import Operator, choose_operator, is_small, multiply
 
 # Moments are taken about the lattice's middle, so this much of x² is lost to rounding.
 _ROUNDING = 1e-13

@@ -22,11 +22,10 @@ from ..._shared import (
     refuse_nonfinite,
     warn,
 )
-from ...filters._internal import Stencil, float_volume
+from ...filters._internal import Stencil
 from ...lattice._internal import Lattice, LatticeLike, Samples, Volume, by_slides
 from .._noise._sigma import channel_sigmas
-from ._blurs import Blur, SparseBlur, blur_on
-from ._psf import read_array, read_psf, read_stencil
+from ._blurs import Blur, SparseBlur, blur_on, read_array, read_psf, read_stencil
 from ._wiener import cautious_least_squares, least_squares
 
 PSF: TypeAlias = (
@@ -42,24 +41,21 @@ def _is_plain(samples: Samples, psf: Any) -> bool:
     return samples.lattice.square_pixels and samples.valid is None and np.ndim(psf) > 0
 
 
-def _read_image(image: Any, psf: Any, lattice: LatticeLike, *others: Any) -> Samples:
-    """Return an image or a volume; `others` are mask, channel_axis, preserve_range."""
-    if not is_volume(image, lattice, others[1]):
-        return Samples(image, lattice, *others)
-    if not _is_plain(volume := float_volume(image, *others), psf):
+def _read_image(image: Any, psf: Any, clip: bool, lattice: Any, *on: Any) -> Samples:
+    """Return an image or a volume; `on` is ``mask, channel_axis, preserve_range``."""
+    if not is_volume(image, lattice, on[1]):
+        samples = Samples(image, lattice, *on)
+    elif not _is_plain(samples := Volume(image, *on, as_floats=True), psf):
         raise ValueError(
             "Unless image is 2-D, or has a channel_axis that leaves it so, psf must be "
             "an array and no sample may be missing."
         )
-    return volume
-
-
-def _check_clip(clip: bool, samples: Samples) -> None:
     if clip and samples.scale < full_scale(samples.dtype):
         raise ValueError(
             f"clip=True clips at 1, but preserve_range=True keeps this {samples.dtype} "
             "image in its own range. Leave one of them out."
         )
+    return samples
 
 
 def _plain_kernel(kernel: Any, name: str, samples: Samples) -> Array:
@@ -75,15 +71,9 @@ def _by_channel(function: Any, samples: Samples, *arguments: Any) -> Array:
 
 
 def _deconvolve(
-    samples: Samples,
-    psf: Any,
-    solve: Callable[..., Array],
-    clip: bool,
-    *,
-    blind: bool = False,
-    epsilon: float | None = None,
+    samples: Samples, psf: Any, solve: Any, clip: bool, blind: bool, **levels: float
 ) -> Array:
-    """Apply ``solve(blur, data, known)`` to each channel of each part."""
+    """Apply ``solve(blur, data, known, **levels)`` to each channel of each part."""
 
     def solve_part(part: Lattice, values: Array, valid: Array | None) -> Array:
         blur, result = blur_on(part, psf), np.zeros(values.shape, values.dtype)
@@ -100,10 +90,9 @@ def _deconvolve(
             if blind and is_table:
                 scene = cautious_least_squares(blur, data, known)
             else:
-                levels = {} if sigmas is None else {"noise": sigmas[i] / scale}
-                if epsilon:
-                    levels["epsilon"] = epsilon / scale
-                scene = solve(blur, data, known, **levels)
+                noise = {} if sigmas is None else {"noise": sigmas[i]}
+                scaled = {name: x / scale for name, x in (levels | noise).items()}
+                scene = solve(blur, data, known, **scaled)
             result[i] = scale * scene[cells].reshape(part.shape)
         return result.clip(-1, 1) if clip else result
 
@@ -185,8 +174,7 @@ def wiener(
     """
     if balance is not None:
         balance = check_number(balance, "balance", 0)
-    samples = _read_image(image, psf, lattice, mask, channel_axis, preserve_range)
-    _check_clip(clip, samples)
+    samples = _read_image(image, psf, clip, lattice, mask, channel_axis, preserve_range)
     kernels: list[Any] = [psf, reg]
     spectral = not is_real or any(map(np.iscomplexobj, kernels))
     if reg is None and not spectral and not isinstance(samples, Volume):
@@ -273,8 +261,7 @@ def richardson_lucy(
     num_iter = check_integer(num_iter, "num_iter", 1)
     if filter_epsilon is not None:
         filter_epsilon = check_number(filter_epsilon, "filter_epsilon", 0)
-    samples = _read_image(image, psf, lattice, mask, channel_axis, preserve_range)
-    _check_clip(clip, samples)
+    samples = _read_image(image, psf, clip, lattice, mask, channel_axis, preserve_range)
     values = samples.zero_filled()
     negative = -values[values < 0].sum(dtype=float)
     if negative > _MAX_NEGATIVE * abs(values).sum(dtype=float):
@@ -289,4 +276,5 @@ def richardson_lucy(
         return _by_channel(skimage.restoration.richardson_lucy, samples, *arguments)
     solve = partial(_richardson_lucy, num_iter=num_iter)
     checked_psf = read_psf(samples.lattice, psf, signed=False)
-    return _deconvolve(samples, checked_psf, solve, clip, epsilon=filter_epsilon)
+    epsilon = filter_epsilon or 0
+    return _deconvolve(samples, checked_psf, solve, clip, blind=False, epsilon=epsilon)

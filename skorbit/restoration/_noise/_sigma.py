@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from ..._shared import Array, ChannelAxis, is_volume, with_dask
-from ...filters._internal import float_volume
-from ...lattice._internal import Lattice, LatticeLike, Samples
+from ...lattice._internal import Lattice, LatticeLike, Samples, Volume
 from ._sampling import (
     MIN_PATCHES,
     Patches,
@@ -138,7 +137,7 @@ def estimate_sigma(
     5
     """
     if is_volume(image, lattice, channel_axis):
-        volume = float_volume(image, mask, channel_axis, preserve_range=True)
+        volume = Volume(image, mask, channel_axis, True, as_floats=True)
         return _estimate_sigma(_stacked_planes(volume), average_sigmas)
     samples = Samples(image, lattice, mask, channel_axis, preserve_range=True)
     return _estimate_sigma(samples, average_sigmas)

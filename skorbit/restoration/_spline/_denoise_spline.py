@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -90,25 +89,6 @@ def _robust_weights(
     return robust
 
 
-def _fit_channels(
-    lattice: Lattice,
-    values: Array,
-    weights: Array,
-    smoothing: float | None,
-    robust: bool,
-    std: bool,
-) -> Array:
-    """Return the spline of each channel; with `std`, followed by their deviations."""
-    result = np.full((1 + std, *values.shape), np.nan, values.dtype)
-    for c in np.flatnonzero(weights.reshape(len(values), -1).any(axis=1)):
-        channel, w = values[c].ravel().astype(float), weights[c].ravel()
-        if robust:
-            w = _robust_weights(lattice, channel, w, smoothing)
-        outputs = _fit(lattice, channel, w, smoothing, std)
-        result[:, c] = np.reshape(outputs[: len(result)], result[:, c].shape)
-    return result.reshape(-1, *values.shape[1:])
-
-
 def denoise_spline(
     image: ArrayLike,
     smoothing: float | None = None,
@@ -175,11 +155,22 @@ def denoise_spline(
         weights = np.ones(samples.lattice.shape)
     values = samples.zero_filled()
     weights = np.broadcast_to(read_weights(samples, weights), values.shape)
+
+    def fit(slide: Lattice, values: Array, weights: Array) -> Array:
+        """Return the spline of each channel, followed by any deviations."""
+        result = np.full((1 + return_std, *values.shape), np.nan, values.dtype)
+        for c in np.flatnonzero(weights.reshape(len(values), -1).any(axis=1)):
+            channel, w = values[c].ravel().astype(float), weights[c].ravel()
+            if robust:
+                w = _robust_weights(slide, channel, w, smoothing)
+            outputs = _fit(slide, channel, w, smoothing, return_std)
+            result[:, c] = np.reshape(outputs[: len(result)], result[:, c].shape)
+        return result.reshape(-1, *values.shape[1:])
+
     if smoothing == 0:
         values = np.where(weights > 0, values, 0)
         result = by_slides(samples.lattice, fill_channels, values, weights > 0)
     else:
-        fit = partial(_fit_channels, smoothing=smoothing, robust=robust, std=return_std)
         result = by_slides(samples.lattice, fit, values, weights)
     if return_std:
         return tuple(map(samples.restore_channels, np.split(result, 2)))

@@ -4,12 +4,13 @@ The energy is the sum of all squared second differences whose cells exist. Insid
 gives the biharmonic equation. At a border it assumes nothing, so planes cost nothing.
 """
 
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import LinearOperator, cg, splu
 from scipy.spatial import KDTree
 
 from ..._shared import Array, ChannelAxis, check_mask, warn
@@ -21,14 +22,81 @@ from ...lattice._internal import (
     by_slides,
     laplacian_steps,
 )
-from ._multigrid import Multigrid, factorised
 
+_COARSEST = 4000  # cells, which are solved for directly
+_MAX_RANK = 3  # above it, lattices are so few steps wide that smoothing suffices
+_DAMPING = 1.4, 0.6  # of the smoother's steps, which together damp the rough waves
+_RIDGE = 1e-10  # of the diagonal, since splines that are cut short may be dependent
+_TOLERANCE, _MAX_STEPS = 1e-8, 500
 _MAX_DIRECT = 10_000  # cells of a hole; beyond, the factors grow faster than it does
 # A faint pull to the nearest sample settles cells that no difference reaches. Each
 # further solve takes it out of the others again.
 _PULL, _SOLVES = 1e-11, 4
 _SINGLE_PULL = 1e-14  # for the one solve of a large hole
 _DEEP = 50  # steps from any sample, beyond which a hole may be too limp for that pull
+
+
+def factorised(matrix: sparse.sparray) -> sparse.linalg.SuperLU:
+    """Return the LU factors of a positive definite matrix."""
+    options = {"SymmetricMode": True}
+    return splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A", 0, options=options)
+
+
+def _coarsen(indices: Array) -> tuple[sparse.csr_array, Array]:
+    """Return the matrix from a coarser level to cells at `indices`, and its cells."""
+    nearer = (indices - indices.min(axis=0)) // 2 + 1
+    further = nearer + 2 * ((indices - indices.min(axis=0)) % 2) - 1
+    shape, keys, weights = nearer.max(axis=0) + 2, [], []
+    for is_further in product([False, True], repeat=indices.shape[1]):
+        coarse = np.where(is_further, further, nearer)
+        keys.append(np.ravel_multi_index(coarse.T, shape))
+        weights.append(np.prod(np.where(is_further, 0.25, 0.75)))
+    cells, columns = np.unique(np.transpose(keys), return_inverse=True)
+    starts = len(keys) * np.arange(len(indices) + 1)
+    matrix = sparse.csr_array((np.tile(weights, len(indices)), columns.ravel(), starts))
+    return matrix, np.column_stack(np.unravel_index(cells, shape))
+
+
+class Multigrid:
+    """Conjugate gradients for a positive definite matrix over the cells at `indices`.
+
+    Each coarser level of the preconditioner has half as many cells along each axis.
+    Quadratic B-splines refine it: linear ones are too rough for an energy of bending.
+    """
+
+    def __init__(self, matrix: sparse.csr_array, indices: Array) -> None:
+        self.matrix, self.coarser = matrix, None
+        self.steps = 1 / abs(matrix).sum(axis=1)  # which no eigenvalue can outrun
+        self.factors = None
+        if len(indices) <= _COARSEST:
+            ridge = sparse.diags_array(_RIDGE * matrix.diagonal())
+            self.factors = factorised(matrix + ridge)
+        elif indices.shape[1] <= _MAX_RANK:
+            self.refine, cells = _coarsen(indices)
+            restrict = self.refine.T.tocsr()
+            self.coarser = Multigrid(restrict @ (matrix @ self.refine), cells)
+
+    def _cycle(self, rhs: Array) -> Array:
+        """Solve roughly: smooth, correct on the coarser level, and smooth again."""
+        if self.factors is not None:
+            return self.factors.solve(rhs)
+        x = _DAMPING[0] * self.steps * rhs
+        x += _DAMPING[1] * self.steps * (rhs - self.matrix @ x)
+        if self.coarser is not None:
+            residual = self.refine.T @ (rhs - self.matrix @ x)
+            x += self.refine @ self.coarser._cycle(residual)
+        for damping in _DAMPING[::-1]:
+            x += damping * self.steps * (rhs - self.matrix @ x)
+        return x
+
+    def solve(self, rhs: Array) -> Array:
+        """Return the solution for each column."""
+        cycle = LinearOperator(self.matrix.shape, self._cycle, dtype=float)
+        options = {"rtol": _TOLERANCE, "maxiter": _MAX_STEPS, "M": cycle}
+        results = [cg(self.matrix, column, **options) for column in rhs.T]
+        if any(failed for _, failed in results):
+            warn("The filling of a large hole did not quite converge.")
+        return np.column_stack([solution for solution, _ in results])
 
 
 def _energy_rows(lattice: Lattice, holes: Array) -> sparse.csr_array:

@@ -1,4 +1,4 @@
-"""The Gaussian that suits each lattice."""
+"""The Gaussian, and the plain mean over a disc or a box, that suit each lattice."""
 
 import math
 from dataclasses import dataclass
@@ -8,13 +8,19 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..._native import jit
 from ..._shared import Array, check_number, period
 from ...lattice._internal import (
     BY_COLUMNS,
     ROW_HEIGHT,
     Lattice,
     distances_within,
+    footprint_runs,
+    framed,
     grid_step,
+    resolve,
+    row_shift,
+    runs_margins,
     steps_within,
 )
 from ...weyl import OrbitGrid
@@ -22,14 +28,21 @@ from ...weyl._internal import group_alcove, pixel_matrix
 from ._boundary import OPEN, Boundary
 from ._filter import Average, Filter, KernelAverage
 from ._kernels import Kernel, Stencil
-from ._matrices import multiply, within_regions
-from ._operators import MAX_TAPS, MatrixOperator, Operator
+from ._operators import (
+    MAX_TAPS,
+    ArrayOperator,
+    MatrixOperator,
+    Operator,
+    multiply,
+    within_regions,
+)
 from ._spectrum import WHOLE_RADIUS, SimplexGaussianOperator, orbits_within
 
 MAX_SIGMA = 100_000
 TRUNCATE = 4.0  # the reach in σ, as in scikit-image
 _LEAST_SIGMA = 1e-3  # below this, no neighbour has any weight
 _BLOCK = 2**16  # weights that are folded at a time
+_FLAT_SIGMA = 1e12  # so wide a Gaussian is flat to the last bit
 
 
 def gaussian_line(
@@ -185,9 +198,9 @@ class _Unchanged(Filter):
         return [values.copy()]
 
 
-def check_sigmas(lattice: Lattice, sigma: Any, per_axis: bool) -> tuple[float, ...]:
+def _check_sigmas(lattice: Lattice, sigma: Any) -> tuple[float, ...]:
     """Return one width, or one for each of two axes."""
-    widths = sigma if per_axis and np.shape(sigma) == (2,) else [sigma]
+    widths = sigma if not np.isscalar(sigma) and np.shape(sigma) == (2,) else [sigma]
     sigmas = [max(check_number(x, "sigma", 0, MAX_SIGMA), _LEAST_SIGMA) for x in widths]
     if sigmas[0] == sigmas[-1]:
         return (sigmas[0],)
@@ -199,12 +212,10 @@ def check_sigmas(lattice: Lattice, sigma: Any, per_axis: bool) -> tuple[float, .
 
 
 def gaussian_filter(
-    lattice: Lattice,
-    boundary: Boundary,
-    sigmas: tuple[float, ...],
-    truncate: float | None = None,
+    lattice: Lattice, boundary: Boundary, sigma: Any, truncate: float | None = None
 ) -> Filter:
-    """Return a Gaussian that is cut off at `truncate` times σ."""
+    """Return a Gaussian of one σ, or one for each axis, cut off at `truncate` σ."""
+    sigmas = _check_sigmas(lattice, sigma)
     if max(sigmas) == _LEAST_SIGMA:
         return _Unchanged(lattice, boundary)
     if lattice.grid is not None or lattice.mixture:
@@ -226,3 +237,66 @@ def gaussian_filter(
     limits = min(limits[0], reach), min(limits[1], reach)  # one key for large images
     kernel = _separable(sigmas, truncate, lattice.hexagonal, limits, boundary.mode)
     return KernelAverage(lattice, boundary, kernel)
+
+
+@jit
+def _sum_runs(
+    padded: Array, rows: Array, starts: Array, sizes: Array, out: Array
+) -> None:
+    """Add up runs, the longest first. Nothing is subtracted, so no error spreads."""
+    width = out.shape[1]
+    for i in range(len(out)):
+        total, stacked = out[i], np.zeros(width + sizes[0], out.dtype)
+        for k in range(len(rows)):
+            line = padded[i + rows[k], starts[i % 2, k] :]
+            for j in range(width + sizes[k] - 1):
+                stacked[j] += line[j]
+            # The runs so far all have these cells, and the later ones have none.
+            for cell in range(sizes[k + 1], sizes[k]):
+                shifted = stacked[cell:]
+                for j in range(width):
+                    total[j] += shifted[j]
+
+
+class _RunsOperator(ArrayOperator):
+    """Sums in an array, under equal weights with no gap in any row."""
+
+    def _correlate(self, arrays: Array) -> Array:
+        lattice = resolve(self.lattice.layout, arrays.shape[1:])
+        steps, weights = self.kernel.terms[0][0]
+        _, firsts, sizes = np.unique(steps[:, 0], return_index=True, return_counts=True)
+        order = np.argsort(-sizes)
+        down, across = steps[firsts[order]].T
+        sizes, layout = sizes[order], lattice.row_layout
+        top, left = runs_margins(lattice, np.c_[down, across, across + sizes - 1])
+        mode = "constant" if self.boundary.mode == OPEN else self.boundary.mode
+        padded = framed(lattice, arrays, (top, left), mode, 0)
+        shifts = [row_shift(layout, i + down) - row_shift(layout, i) for i in (0, 1)]
+        runs = top + down, left + across + np.array(shifts), np.append(sizes, 0)
+        sums = np.zeros((len(arrays), *lattice.array_shape), arrays.dtype)
+        for channel, out in zip(np.ascontiguousarray(padded), sums, strict=True):
+            _sum_runs(channel, *runs, out)
+        sums *= weights[0]
+        return lattice.from_array(sums)
+
+
+class _WindowAverage(KernelAverage):
+    def operator(self, is_sparse: bool) -> Operator:
+        if isinstance(general := super().operator(is_sparse), ArrayOperator):
+            return _RunsOperator(self.lattice, self.boundary, self.kernel)
+        return general
+
+
+def window_average(
+    lattice: Lattice, boundary: Boundary, window: float | Array
+) -> Filter:
+    """Return the mean within a radius, or on square pixels under a box of ones."""
+    if not isinstance(window, np.ndarray):
+        window = check_number(window, "radius", 0, MAX_TAPS ** (1 / lattice.rank) / 2)
+    if lattice.rank != 2:
+        truncate = float(window) / _FLAT_SIGMA or 1 / _FLAT_SIGMA**2
+        return _RoundGaussian(lattice, boundary, _FLAT_SIGMA, truncate)
+    runs = footprint_runs(lattice, window, clip=boundary.mode == OPEN)
+    steps = np.vstack([np.mgrid[i : i + 1, a : b + 1].T[:, 0] for i, a, b in runs])
+    stencil = Stencil(steps, np.full(len(steps), 1 / len(steps)))
+    return _WindowAverage(lattice, boundary, Kernel([[stencil]], total=1))
