@@ -37,7 +37,6 @@ from .channels import (
     channels_first,
     listed_axes,
     per_sample,
-    principal_axes,
     sample_shape,
 )
 from .chunks import Chunked, chunked
@@ -50,15 +49,6 @@ from .containers import (
     unequal_shapes,
     without_na,
 )
-from .images import (
-    check_mask,
-    check_periodic,
-    extend,
-    is_volume,
-    period,
-    read_sparse,
-    select_samples,
-    valid_cells,
-)
+from .images import check_mask, check_periodic, extend, is_volume, period
 from .lazy import batched, computed, is_lazy, with_dask
 from .public import publish

@@ -84,13 +84,3 @@ def per_sample(
     if array.shape == shape:
         return channels_first(array, ndim, channel_axis)
     raise ValueError(f"{name} must have shape {samples}, got {array.shape}.")
-
-
-def principal_axes(images: Array) -> Array:
-    """Return the axes of images (n, channels, ...) as rows, the strongest first."""
-    channels = images.shape[1]
-    mean = images.reshape(len(images), channels, -1).mean(axis=(0, 2), dtype=float)
-    centred = (image.reshape(channels, -1) - mean[:, None] for image in images)
-    axes = np.linalg.eigh(sum(x @ x.T for x in centred))[1].T[::-1]
-    # Each one's largest entry is positive, so that machines agree on the signs.
-    return axes * np.sign(axes[np.arange(channels), abs(axes).argmax(axis=1)])[:, None]

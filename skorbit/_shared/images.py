@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arguments import warn
-from .arrays import Array, all_finite, as_float, as_numeric, refuse_infinite, scaled
-from .channels import ChannelAxis, channels_first, listed_axes, per_sample
+from .arrays import Array, as_numeric
+from .channels import ChannelAxis, listed_axes, per_sample
 from .containers import carried_mask, is_sparse, refuse_non_array
 
 
@@ -34,64 +34,6 @@ def check_mask(
     if not flags.any():
         warn("mask is False everywhere, so every sample is missing. True keeps one.")
     return flags
-
-
-def valid_cells(
-    image: Any, array: Array, ndim: int, mask: ArrayLike | None, axis: ChannelAxis
-) -> Array | None:
-    """Return where the samples of an image exist, or None if all do.
-
-    `array` holds its numbers. The result has channels first, and just one if all agree.
-    """
-    valid = None if mask is None else check_mask(mask, array.shape, axis)
-    if (hidden := carried_mask(image)) is not None:
-        unmasked = channels_first(~hidden, ndim, axis)
-        valid = unmasked if valid is None else valid & unmasked
-    if array.dtype.kind == "f" and not all_finite(array):
-        values = channels_first(array, ndim, axis)
-        infinite = np.isinf(values) & (True if valid is None else valid)
-        refuse_infinite(values[infinite], "image")
-        not_nan = np.equal(values, values, out=infinite)  # reuses the buffer
-        valid = not_nan if valid is None else valid & not_nan
-    if valid is not None and (valid == valid[:1]).all():
-        valid = None if valid.all() else valid[:1].copy()
-    return valid
-
-
-def read_sparse(
-    image: Any, valid: Array | None, channel_axis: ChannelAxis, scale: int
-) -> Any:
-    """Return a sparse image as floats divided by `scale`, with channels first."""
-    from scipy import sparse
-
-    sparse_array = sparse.csc_array if image.format == "csc" else sparse.csr_array
-    matrix = sparse_array(image if image.ndim == 2 else image.reshape(1, -1))
-    data = scaled(as_float(matrix.data, "image"), scale)
-    matrix = sparse_array((data, matrix.indices, matrix.indptr), matrix.shape)
-    if channel_axis in (1, -1):
-        matrix = matrix.T
-    if valid is not None and len(valid) > 1:
-        raise ValueError(
-            "A sparse image takes one mask for all channels; or pass image.toarray()."
-        )
-    used = data if valid is None else select_samples(matrix, valid).data
-    if not np.isfinite(used).all():
-        refuse_infinite(used, "image")
-        raise ValueError(
-            "image is sparse, and holds NaN. Leave those samples out by mask=, or pass "
-            "image.toarray()."
-        )
-    return matrix
-
-
-def select_samples(matrix: Any, keep: Array) -> Any:
-    """Return a sparse matrix [channel, sample] without the entries of other samples."""
-    from scipy import sparse
-
-    # The selector stores no zeros, so NaN is dropped instead of multiplied by 0.
-    selector = sparse.diags_array(keep[0].astype(matrix.dtype), format="csr")
-    selector.eliminate_zeros()
-    return matrix @ selector
 
 
 def extend(index: Array, size: int, mode: str) -> Array:

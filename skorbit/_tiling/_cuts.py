@@ -117,10 +117,7 @@ def _orientations(group: WeylGroup) -> Array:
 
 
 def _fit(
-    bounds: Array,
-    outline: Array,
-    orientations: Array,
-    walls: tuple[Array, Array, Array],
+    bounds: Array, outline: Array, orientations: Array, walls: tuple[Array, ...]
 ) -> Piece:
     """Return the first placing of a piece that needs the smallest M."""
     normals, far, strict = walls

@@ -6,14 +6,13 @@ from ._coefficients import CoefficientQuantizer, CoefficientThreshold
 from ._compressor import OrbitCompressor
 from ._denoiser import OrbitDenoiser
 from ._domain_filter import TransformDomainFilter
-from ._filters import OrbitEdgeDetector, OrbitFilter
+from ._filters import LearnedOrbitFilter, OrbitEdgeDetector, OrbitFilter
 from ._learned_edges import LearnedEdgeDetector
-from ._learned_filter import LearnedOrbitFilter
-from ._spectrum import OrbitPowerSpectrum
 from ._transformers import (
     COrbitTransformer,
     DCTTransformer,
     EOrbitTransformer,
+    OrbitPowerSpectrum,
     OrbitTransformer,
 )
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from itertools import chain, zip_longest
 from typing import Any, Self, TypeAlias, TypeVar, dataclass_transform
 
@@ -44,12 +44,18 @@ Images: TypeAlias = Array | Sequence[Array]
 def with_parameters(estimator: type[T]) -> type[T]:
     """Give a class the ``__init__`` that stores its annotated public attributes.
 
-    Their defaults also serve older pickles that lack them. The class does not become a
-    dataclass, since dask would then cache by its parameters and ignore what it learnt.
+    Those of its bases follow, unless it fixes their values. The defaults also serve
+    older pickles that lack them. The class does not become a dataclass, since dask
+    would then cache by its parameters and ignore what it learnt.
     """
-    annotations = inspect.get_annotations(estimator).items()
-    public = {name: x for name, x in annotations if name == "_" or name[0] != "_"}
-    body = {**vars(estimator), "__annotations__": public}
+    types = inspect.get_annotations(estimator)
+    for base in estimator.__mro__[1:]:
+        if issubclass(base, StackTransformer):
+            inherited, known = inspect.get_annotations(base), {*types, *vars(estimator)}
+            types |= {name: x for name, x in inherited.items() if name not in known}
+    public = {name: x for name, x in types.items() if name == "_" or name[0] != "_"}
+    body = {name: getattr(estimator, name) for name in public.keys() - {"_"}}
+    body |= {"__annotations__": public, "__module__": vars(estimator)["__module__"]}
     twin: Any = dataclass(type(estimator.__name__, (), body))
     estimator.__init__ = twin.__init__  # type: ignore[method-assign]
     return estimator
@@ -121,12 +127,14 @@ class StackTransformer(TransformerMixin, BaseEstimator):
         )
 
 
+@with_parameters
 class ImageTransformer(StackTransformer):
     """A transformer that knows the shape, lattice and channels of its images."""
 
-    image_shape: tuple[int, ...] | None
-    lattice: LatticeLike
-    channel_axis: ChannelAxis
+    _: KW_ONLY
+    image_shape: tuple[int, ...] | None = None
+    lattice: LatticeLike = None
+    channel_axis: ChannelAxis = None
 
     @property
     def _layout(self) -> Layout:

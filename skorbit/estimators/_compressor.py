@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._shared import Array, ChannelAxis, declared_dtype
+from .._shared import Array, declared_dtype
 from ..compression import decode, encode
 from ..compression._internal import MAX_VALUES, check_bound, check_rate
-from ..lattice._internal import LatticeLike
 from ..weyl import WeylGroup
 from ._base import Images, ImageToImage, stacks_of, with_parameters
 
@@ -55,9 +54,6 @@ class OrbitCompressor(ImageToImage):
     bpp: float | None = None
     max_error: float | None = None
     group: str | WeylGroup | None = None
-    image_shape: tuple[int, ...] | None = None
-    lattice: LatticeLike = None
-    channel_axis: ChannelAxis = None
 
     def _refuse_oversize(self, shape: tuple[int, ...]) -> None:
         if (count := math.prod(shape)) > MAX_VALUES:

@@ -14,9 +14,9 @@ from sklearn.base import clone
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.metaestimators import available_if
 
-from .._shared import Array, ChannelAxis, check_integer
+from .._shared import Array, check_integer
 from .._tiling import check_tile_size
-from ..lattice._internal import Lattice, LatticeLike, resolve, sample_ndim
+from ..lattice._internal import Lattice, resolve, sample_ndim
 from ..metrics._internal import LAYOUT, learns_from_pairs, stated, steps_of
 from ..restoration._internal import filled_images, moves, spun, summed_over_moves
 from ._base import ImageToImage, holds_images, stacks_of, with_parameters
@@ -109,9 +109,6 @@ class TransformDomainFilter(ImageToImage):
     _: KW_ONLY
     shifts: int = 1
     n_jobs: int | None = None
-    image_shape: tuple[int, ...] | None = None
-    lattice: LatticeLike = None
-    channel_axis: ChannelAxis = None
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters; nested ones such as ``step__rule`` reach the defaults too."""

@@ -13,10 +13,10 @@ from sklearn.base import clone
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.utils import check_random_state
 
-from .._shared import Array, ChannelAxis, check_integer, warn
+from .._shared import Array, check_integer, warn
 from ..feature._internal import edge_features, thinned
 from ..filters import gaussian
-from ..lattice._internal import LatticeLike, Samples
+from ..lattice._internal import Samples
 from ..metrics._internal import items_of_truth, true_maps
 from ._base import ImageToImage, holds_images, with_parameters
 
@@ -73,9 +73,6 @@ class LearnedEdgeDetector(ImageToImage):
     thin: bool = True
     max_samples: int = 200_000
     random_state: Any = None
-    image_shape: tuple[int, ...] | None = None
-    lattice: LatticeLike = None
-    channel_axis: ChannelAxis = None
 
     def _targets(self, images: Array, truths: Any) -> Array:
         """Return the blurred mean of each image's true maps; NaN where unknown."""

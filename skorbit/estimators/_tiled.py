@@ -20,7 +20,6 @@ from .._shared import (
     as_float,
     channel_shape,
     check_integer,
-    principal_axes,
     refuse_masked,
     refuse_nonfinite,
     warn,
@@ -96,7 +95,7 @@ class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
         self.n_components_ = self._n_features_out = count
         if not isinstance(mix := self.mix_channels, bool | np.bool_):
             raise TypeError(f"mix_channels must be True or False, got {mix!r}.")
-        self.channel_components_: Any = principal_axes(images) if mix else None
+        self.channel_components_: Any = _principal_axes(images) if mix else None
 
     def _warn_of_empty_tiles(self, count: int, channels: int) -> None:
         domains = self._tiling.domains
@@ -263,6 +262,16 @@ def _on_vectors(function: Callable[[Array], Array], vectors: Any) -> Array:
     rows = np.asarray(vectors, float).reshape(len(vectors), -1).T
     refuse_nonfinite(rows, "The vector")
     return function(rows).T
+
+
+def _principal_axes(images: Array) -> Array:
+    """Return the axes of images (n, channels, ...) as rows, the strongest first."""
+    channels = images.shape[1]
+    mean = images.reshape(len(images), channels, -1).mean(axis=(0, 2), dtype=float)
+    centred = (image.reshape(channels, -1) - mean[:, None] for image in images)
+    axes = np.linalg.eigh(sum(x @ x.T for x in centred))[1].T[::-1]
+    # Each one's largest entry is positive, so that machines agree on the signs.
+    return axes * np.sign(axes[np.arange(channels), abs(axes).argmax(axis=1)])[:, None]
 
 
 def mixed(transformer: TiledTransformer, images: Array, undo: bool = False) -> Array:

@@ -2,7 +2,7 @@
 
 from .._shared import publish
 from .._tiling import OrbitTiling
-from ._mixtures._compositions import compositions
+from ._mixtures._levels import compositions
 from ._mixtures._mixture_lattice import (
     MixtureLattice,
     TernaryLattice,
@@ -10,8 +10,7 @@ from ._mixtures._mixture_lattice import (
     from_ternary,
 )
 from ._neighbours import neighbor_graph
-from ._points._from_indices import from_indices
-from ._points._point_lattice import PointLattice, from_points
+from ._points._point_lattice import PointLattice, from_indices, from_points
 from ._resample._images import from_image, to_image
 from ._resample._scattered import binned, locate, sample
 from ._resolve import positions

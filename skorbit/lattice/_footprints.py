@@ -12,41 +12,16 @@ import numpy as np
 from .._shared import (
     Array,
     as_numeric,
-    channel_shape,
     check_choice,
     check_number,
     check_periodic,
     extend,
-    is_volume,
     period,
-    sample_shape,
     warn,
 )
 from ._lattice import Lattice
 from ._layouts import BY_COLUMNS, row_shift, unit_steps
 from ._neighbours import MAX_ENTRIES, TOLERANCE, check_size, radius_reach
-from ._samples import Samples
-
-
-class Volume(Samples):
-    """Square samples in one, three or more dimensions, which go to scikit-image."""
-
-    def __init__(self, image: Any, *on: Any, as_floats: bool = False) -> None:
-        super().__init__(image, None, *on, as_floats=as_floats)
-
-    def _resolve(self, lattice: Any) -> Lattice:
-        ndim = len(self.shape) - len(channel_shape(self.shape, self.channel_axis))
-        shape = sample_shape(self.shape, ndim, self.channel_axis)
-        cubes = Lattice(None, shape, np.eye(ndim))
-        cubes.square_pixels = True
-        return cubes
-
-
-def read_samples(image: Any, lattice: Any, mask: Any, channel_axis: Any) -> Samples:
-    """Return the samples of an image or a volume, in their own dtype."""
-    if is_volume(image, lattice, channel_axis):
-        return Volume(image, mask, channel_axis)
-    return Samples(image, lattice, mask, channel_axis, as_floats=False)
 
 
 def read_footprints(radius: Any, footprint: Any) -> list[tuple[Any, int]]:

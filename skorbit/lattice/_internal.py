@@ -1,7 +1,6 @@
 """What the layers above may use of `skorbit.lattice`, besides its public names."""
 
 from ._footprints import (
-    Volume,
     check_cval,
     check_footprint,
     check_mode,
@@ -11,7 +10,6 @@ from ._footprints import (
     footprint_runs,
     framed,
     read_footprints,
-    read_samples,
     runs_margins,
     warn_if_sheared,
     write_out,
@@ -55,7 +53,15 @@ from ._resolve import (
     sample_ndim,
     tiling_of,
 )
-from ._samples import Samples, lattice_of, read_labels
+from ._samples import Samples, Volume, lattice_of, read_labels, read_samples
 from ._torus import Torus, TwistedTorus, laplacian_steps
-from ._units import Spacing, cell_sides, check_spacing, warn_of_unequal_steps
-from ._walls import CutCells, cut_cells, heights, outline
+from ._units import (
+    CutCells,
+    Spacing,
+    cell_sides,
+    check_spacing,
+    cut_cells,
+    heights,
+    outline,
+    warn_of_unequal_steps,
+)

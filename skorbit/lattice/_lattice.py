@@ -51,12 +51,12 @@ class Lattice:
         shape: tuple[int, ...],
         basis: Array,
         indices: Array | None = None,
+        positions: Array | None = None,
+        step_length: float | Array = 1,
         grid: OrbitGrid | None = None,
         grid_points: Array | None = None,
         parts: tuple[tuple[Array, "Lattice"], ...] = (),
         mixture: bool = False,
-        positions: Array | None = None,
-        step_length: float | Array = 1,
     ) -> None:
         self.layout, self.shape, self.basis = layout, shape, basis
         self._indices, self._positions = indices, positions
@@ -331,15 +331,8 @@ def joined(parts: list[tuple[Array, Lattice]]) -> Lattice:
         rows, columns = part.cells()
         indices[samples] = np.column_stack(to_axial(first.layout, rows + top, columns))
         top += (part.array_shape[0] + _GAP + 1) // 2 * 2  # even, to keep the parity
-    return Lattice(
-        first.layout,
-        (len(indices),),
-        first.basis,
-        indices,
-        parts=tuple(parts),
-        positions=positions,
-        step_length=step_length,
-    )
+    geometry = first.basis, indices, positions, step_length
+    return Lattice(first.layout, (len(indices),), *geometry, parts=tuple(parts))
 
 
 def by_slides(

@@ -9,7 +9,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from .._shared import as_float, check_choice, full_scale
-from ._footprints import Volume, read_samples, write_out
+from ._footprints import write_out
+from ._samples import Volume, read_samples
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -197,12 +198,9 @@ def neighbours_within(
     lattice: Lattice, radius: float, clamp: bool = False
 ) -> Neighbours:
     """Return the neighbours; with `clamp`, square pixels repeat beyond their border."""
-
-    def build() -> tuple[Array, ...]:
-        if lattice.is_array:
-            return _array_table(lattice, radius, clamp and lattice.square_pixels)
-        return _vector_table(lattice, radius)
-
+    build = partial(_vector_table, lattice, radius)
+    if lattice.is_array:
+        build = partial(_array_table, lattice, radius, clamp and lattice.square_pixels)
     return Neighbours(*lattice.derived(("neighbours", radius, clamp), build))
 
 

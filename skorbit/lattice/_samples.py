@@ -11,6 +11,7 @@ from scipy import sparse
 from .._shared import (
     Array,
     ChannelAxis,
+    all_finite,
     as_float,
     as_numeric,
     carried_mask,
@@ -23,13 +24,12 @@ from .._shared import (
     full_scale,
     holds_names,
     is_lazy,
+    is_volume,
     per_sample,
-    read_sparse,
+    refuse_infinite,
     refuse_non_array,
     sample_shape,
     scaled,
-    select_samples,
-    valid_cells,
     without_na,
 )
 from ._lattice import Lattice
@@ -42,6 +42,60 @@ def lattice_of(
     """Return an image's lattice from its shape alone, to check its size early."""
     shape = as_numeric(image, "image").shape
     return resolve(lattice, sample_shape(shape, sample_ndim(lattice), channel_axis))
+
+
+def _valid_cells(
+    image: Any, array: Array, ndim: int, mask: ArrayLike | None, axis: ChannelAxis
+) -> Array | None:
+    """Return where the samples of an image exist, or None if all do.
+
+    `array` holds its numbers. The result has channels first, and just one if all agree.
+    """
+    valid = None if mask is None else check_mask(mask, array.shape, axis)
+    if (hidden := carried_mask(image)) is not None:
+        unmasked = channels_first(~hidden, ndim, axis)
+        valid = unmasked if valid is None else valid & unmasked
+    if array.dtype.kind == "f" and not all_finite(array):
+        values = channels_first(array, ndim, axis)
+        infinite = np.isinf(values) & (True if valid is None else valid)
+        refuse_infinite(values[infinite], "image")
+        not_nan = np.equal(values, values, out=infinite)  # reuses the buffer
+        valid = not_nan if valid is None else valid & not_nan
+    if valid is not None and (valid == valid[:1]).all():
+        valid = None if valid.all() else valid[:1].copy()
+    return valid
+
+
+def _read_sparse(
+    image: Any, valid: Array | None, channel_axis: ChannelAxis, scale: int
+) -> Any:
+    """Return a sparse image as floats divided by `scale`, with channels first."""
+    sparse_array = sparse.csc_array if image.format == "csc" else sparse.csr_array
+    matrix = sparse_array(image if image.ndim == 2 else image.reshape(1, -1))
+    data = scaled(as_float(matrix.data, "image"), scale)
+    matrix = sparse_array((data, matrix.indices, matrix.indptr), matrix.shape)
+    if channel_axis in (1, -1):
+        matrix = matrix.T
+    if valid is not None and len(valid) > 1:
+        raise ValueError(
+            "A sparse image takes one mask for all channels; or pass image.toarray()."
+        )
+    used = data if valid is None else _select_samples(matrix, valid).data
+    if not np.isfinite(used).all():
+        refuse_infinite(used, "image")
+        raise ValueError(
+            "image is sparse, and holds NaN. Leave those samples out by mask=, or pass "
+            "image.toarray()."
+        )
+    return matrix
+
+
+def _select_samples(matrix: Any, keep: Array) -> Any:
+    """Return a sparse matrix [channel, sample] without the entries of other samples."""
+    # The selector stores no zeros, so NaN is dropped instead of multiplied by 0.
+    selector = sparse.diags_array(keep[0].astype(matrix.dtype), format="csr")
+    selector.eliminate_zeros()
+    return matrix @ selector
 
 
 class Samples:
@@ -94,7 +148,7 @@ class Samples:
         self.dtype = declared_dtype(image) or array.dtype
         self.scale = 1 if preserve_range or not as_floats else full_scale(self.dtype)
         if self._sparse is None:
-            scan = partial(valid_cells, image, array, ndim, mask, channel_axis)
+            scan = partial(_valid_cells, image, array, ndim, mask, channel_axis)
             if defer_scan and mask is None and image is array and self.lattice.is_array:
                 self.deferred_scan = scan
             self.valid = None if self.deferred_scan else scan()
@@ -106,7 +160,7 @@ class Samples:
             return
         self.channel_axis = axis = (*channel_axes(channel_axis, image.ndim), None)[0]
         self.valid = None if mask is None else check_mask(mask, self.shape, axis)
-        self.values = read_sparse(image, self.valid, axis, self.scale)
+        self.values = _read_sparse(image, self.valid, axis, self.scale)
 
     def _resolve(self, lattice: LatticeLike) -> Lattice:
         ndim = sample_ndim(lattice)
@@ -126,7 +180,7 @@ class Samples:
         if self.valid is None:
             return self.values
         if self._sparse is not None:
-            return select_samples(self.values, self.valid)
+            return _select_samples(self.values, self.valid)
         return np.where(self.valid, self.values, self.values.dtype.type(0))
 
     @property
@@ -159,9 +213,9 @@ class Samples:
 
     def _finish_sparse(self, result: Any, edge_map: bool) -> Any:
         if self.valid is not None:
-            result = select_samples(result, self.valid)
+            result = _select_samples(result, self.valid)
             if not edge_map:
-                result += select_samples(self.values, ~self.valid)
+                result += _select_samples(self.values, ~self.valid)
         image: Any = self._sparse
         if image.ndim == 1:
             return type(image)(result.reshape(-1))
@@ -169,6 +223,27 @@ class Samples:
         if image.format not in ("csr", "csc"):  # the others are slow to fill
             image = image.tocsr()
         return type(image)(result)
+
+
+class Volume(Samples):
+    """Square samples in one, three or more dimensions, which go to scikit-image."""
+
+    def __init__(self, image: Any, *on: Any, as_floats: bool = False) -> None:
+        super().__init__(image, None, *on, as_floats=as_floats)
+
+    def _resolve(self, lattice: Any) -> Lattice:
+        ndim = len(self.shape) - len(channel_shape(self.shape, self.channel_axis))
+        shape = sample_shape(self.shape, ndim, self.channel_axis)
+        cubes = Lattice(None, shape, np.eye(ndim))
+        cubes.square_pixels = True
+        return cubes
+
+
+def read_samples(image: Any, lattice: Any, mask: Any, channel_axis: Any) -> Samples:
+    """Return the samples of an image or a volume, in their own dtype."""
+    if is_volume(image, lattice, channel_axis):
+        return Volume(image, mask, channel_axis)
+    return Samples(image, lattice, mask, channel_axis, as_floats=False)
 
 
 def read_labels(image: Any, *on: Any) -> tuple[Samples, Array | None]:

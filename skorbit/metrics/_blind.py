@@ -24,7 +24,8 @@ _NEIGHBOUR_SIGMA = 0.6  # of the mean that stands in for a hidden sample
 _NUDGE = 0.3  # in σ: enough to cross hard thresholds
 _GUESS_WEIGHT = 1.25  # of its error, which shares the noise of its neighbours
 
-Denoiser: TypeAlias = Callable[[list[Array]], list[Array]]
+Images: TypeAlias = list[Array]
+Denoiser: TypeAlias = Callable[[Images], Images]
 
 
 def _with_stand_ins(
@@ -50,8 +51,8 @@ def _with_stand_ins(
 
 
 def _hidden_errors(
-    experiment: Experiment, denoise: Denoiser, sigmas: list[Array], rng: Any
-) -> list[Array]:
+    experiment: Experiment, denoise: Denoiser, sigmas: Images, rng: Any
+) -> Images:
     """Return the squared error at each sample that was hidden, and NaN elsewhere."""
     images, lattice = experiment.images, experiment.lattice
     rounds = [rng.integers(_ROUNDS, size=x.shape[1:], dtype=np.int8) for x in images]
@@ -68,12 +69,8 @@ def _hidden_errors(
 
 
 def _stein_errors(
-    images: list[Array],
-    results: list[Array],
-    denoise: Denoiser,
-    sigmas: list[Array],
-    rng: Any,
-) -> list[Array]:
+    images: Images, results: Images, denoise: Denoiser, sigmas: Images, rng: Any
+) -> Images:
     """Return Stein's estimate of the mean squared error in predicting a second shot."""
     probes = [
         (rng.choice([-1, 1], image.shape).T * sigma).T
@@ -139,7 +136,7 @@ def blind_scorer(estimator: Any, X: ArrayLike, y: Any = None) -> float:
     experiment = Experiment(estimator, run.input_of(first))
     results = experiment.results(run.images)
 
-    def denoise(images: list[Array]) -> list[Array]:
+    def denoise(images: Images) -> Images:
         return experiment.results(run.again(first, experiment.as_input(images)))
 
     where: Any = {"lattice": experiment.lattice, "channel_axis": 0}

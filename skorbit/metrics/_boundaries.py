@@ -24,8 +24,7 @@ from ..lattice._internal import resolve, sample_ndim, steps_within, table_matrix
 from ..morphology import dilation, erosion
 from ..morphology._internal import thinned
 from ..segmentation import find_boundaries
-from ._experiment import Experiment, read_images
-from ._items import reshaped, with_nan
+from ._experiment import Experiment, read_images, reshaped, with_nan
 from ._run import Run
 
 _THIN = 0.5  # the most of a map of boundaries that lies inside its own lines

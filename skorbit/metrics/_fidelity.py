@@ -13,8 +13,7 @@ from numpy.typing import ArrayLike
 from .._shared import Array, all_finite, check_number, peak_value, warn
 from ..filters import gaussian
 from ..lattice._internal import LatticeLike
-from ._experiment import Experiment
-from ._items import items_of, listed_items, reshaped, with_nan
+from ._experiment import Experiment, items_of, listed_items, reshaped, with_nan
 from ._run import Glimpse, Run
 
 _LEAST_ERROR = 1e-30  # so that a perfect image has 300 dB

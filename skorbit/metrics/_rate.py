@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._shared import Array, is_sparse, warn
-from ._experiment import Experiment
-from ._items import listed_items
+from ._experiment import Experiment, listed_items
 from ._run import Run
 from ._steps import has_inverse, knows_images
 

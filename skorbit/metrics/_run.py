@@ -9,7 +9,7 @@ from sklearn.base import OneToOneFeatureMixin
 from sklearn.exceptions import NotFittedError
 
 from .._shared import Array, as_masked, listed_images, unequal_shapes, warn
-from ._items import with_nan
+from ._experiment import with_nan
 from ._steps import has_inverse, knows_images, learns_from_pairs, steps_of
 
 _COUNT = 2**12  # values that are looked at

@@ -1,11 +1,10 @@
 """Pictures of lattice data and of the theory. They need the ``plot`` extra."""
 
 from .._shared import publish
-from ._curves import rate_distortion
 from ._labels import boundaries, labels
 from ._samples import contour, image, points
 from ._spectra import fourier_spectrum, spectrum
-from ._theory import basis_functions, root_system
+from ._theory import basis_functions, rate_distortion, root_system
 
 __all__ = [
     "basis_functions",

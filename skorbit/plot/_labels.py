@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._shared import Array, carried_mask, refuse_non_array, require
+from .._shared import Array, carried_mask, holds_names, refuse_non_array, require
 from ..lattice._internal import LatticeLike, Samples
 from ._canvas import Frame, current_axes, draw_cells
 from ._cells import bounding_corners, cell_corners, place_cells, present
@@ -25,12 +25,9 @@ def is_categorical(image: Any) -> bool:
     if hasattr(getattr(image, "dtype", None), "categories"):
         return True
     try:
-        array = np.asarray(image)
+        return holds_names(np.asarray(image))
     except ValueError:  # ragged, which `Samples` explains
         return False
-    if array.dtype == object:
-        return any(isinstance(x, str | bytes) for x in array.flat)
-    return array.dtype.kind in "SUT"
 
 
 def _is_missing(label: Any) -> bool:

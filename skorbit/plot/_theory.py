@@ -1,19 +1,21 @@
-"""Pictures of root systems and of orbit functions."""
+"""Diagrams: root systems, orbit functions and rate-distortion curves."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from .._shared import check_integer
+from .._shared import check_choice, check_integer
 from ..lattice._internal import outline
 from ..transform._internal import defining_sums
 from ..weyl import OrbitGrid, WeylGroup
 from ..weyl._internal import check_grid
 from ._canvas import Frame, check_planar, current_axes, draw_cells
 from ._cells import bounding_corners
-from ._columns import first_functions
+from ._spectra import first_functions
 
 _FINE_M = 60  # of the grid on which basis functions are drawn
+_LABELS = {"psnr": "PSNR, dB", "ssim": "SSIM"}
 
 
 def root_system(group: str | WeylGroup, *, ax: Any = None) -> Any:
@@ -123,4 +125,41 @@ def _on_samples(transformer: Any, count: int, columns: int, ax: Any) -> Any:
         draw_cells(ax, centres + shift, slides, values, **colours)
         ax.text(*foot + shift, str(tuple(label)), ha="center", va="top", size=8)
     ax.set_axis_off()
+    return ax
+
+
+def rate_distortion(
+    table: Mapping[str, Any], metric: str = "psnr", *, ax: Any = None
+) -> Any:
+    """Draw one curve for each codec.
+
+    Parameters
+    ----------
+    table : dict or DataFrame
+        What `skorbit.compression.rate_distortion` returns.
+    metric : {"psnr", "ssim"}, default "psnr"
+        The column to draw against the rate.
+    %(ax)s
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from skorbit import plot
+    >>> table = {"codec": ["C2", "C2"], "bpp": [0.5, 1], "psnr": [31, 35]}
+    >>> len(plot.rate_distortion(table, ax=Figure().subplots()).lines)
+    1
+    """
+    check_choice(metric, "metric", _LABELS)
+    codecs, rates, scores = (np.asarray(table[x]) for x in ("codec", "bpp", metric))
+    ax = current_axes(ax)
+    for codec in dict.fromkeys(codecs.tolist()):
+        rows = [row for row in np.argsort(rates) if codecs[row] == codec]
+        ax.plot(rates[rows], scores[rows], ".-", label=codec)
+    ax.set(xlabel="bits per pixel", ylabel=_LABELS[metric], aspect="auto")
+    ax.legend()
     return ax

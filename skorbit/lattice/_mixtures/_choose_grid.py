@@ -12,16 +12,17 @@ import numpy as np
 
 from ..._shared import Array, as_numeric, warn
 from .._tables import as_table, name_rows
-from ._compositions import compositions, table_entries
 from ._levels import (
     PRECISION,
     Levels,
     common_sum,
+    compositions,
     grids_from_zero,
     grids_with_origin,
     max_steps,
     misfits,
     rounding_units,
+    table_entries,
 )
 
 _ROUND_GRIDS = (50, 40, 25, 20, 10, 8, 5, 4, 3, 2, 1)  # steps on a side, to advise

@@ -1,24 +1,71 @@
-"""The regular grids that may lie behind a table of rounded fractions.
+"""The regular grids of mixtures, and those that may lie behind rounded fractions.
 
 Digits do not tell how a number was rounded: 0.5 may be exact, or stand for 0.503. So
 several grids may fit a table. They are tried from the strictest to the most lenient.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._shared import Array
+from ..._shared import Array, check_integer
 from .._tables import max_cells
 
+MAX_ENTRIES = 2**24
 PRECISION = 1e-6  # of the total: what float32 can be trusted with
 _MAX_UNIT = 0.011  # of the total: some rows may be in whole percent, but not in tenths
 _MAX_CHANCE = 1e-4  # a grid that fits by accident more often than this is no evidence
 _PROBES = 200  # values that rank the grids, before any is tried on the whole table
 _MAX_TRIALS = 100  # grids tried on the whole table
 _MIN_STEP = 3  # in last digits, for rounded levels that need not start at 0
+
+
+def table_entries(components: int, M: int) -> int:
+    """Return how many numbers `compositions` would hold."""
+    return components * math.comb(M + components - 1, M)
+
+
+def compositions(components: int, M: int) -> Array:
+    """Return every way to divide M parts among components: a simplex lattice [1]_.
+
+    Parameters
+    ----------
+    components : int
+        The number of components, at least 2.
+    M : int
+        The number of steps on a side: 10 for steps of 10%.
+
+    Returns
+    -------
+    ndarray of shape (n, components)
+        Counts that sum to M, in ascending order, for `from_mixtures` or
+        `from_ternary`.
+
+    References
+    ----------
+    .. [1] H. Scheffé, "Experiments with mixtures", Journal of the Royal Statistical
+           Society, Series B 20(2), 1958.
+
+    Examples
+    --------
+    >>> from skorbit.lattice import compositions, from_mixtures
+    >>> compositions(3, 1).tolist()
+    [[0, 0, 1], [0, 1, 0], [1, 0, 0]]
+    >>> from_mixtures(compositions(4, 10))
+    <286 mixtures of 4 components, spacing=0.1>
+    """
+    k, M = check_integer(components, "components", 2), check_integer(M, "M", 1)
+    if k * M > MAX_ENTRIES or table_entries(k, M) > MAX_ENTRIES:
+        raise ValueError(
+            f"A table of {k} components with M={M} holds over {MAX_ENTRIES:,} numbers. "
+            "Use a smaller M."
+        )
+    # Each row is the gaps between k - 1 cuts of the interval from 0 to M.
+    cuts = itertools.combinations_with_replacement(range(M + 1), k - 1)
+    return np.diff(np.fromiter(cuts, (np.int64, (k - 1,))), prepend=0, append=M)
 
 
 class Levels(NamedTuple):

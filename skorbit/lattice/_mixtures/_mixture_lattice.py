@@ -60,15 +60,8 @@ class MixtureLattice:
         fractions = self.origin + self.spacing * self.counts
         self.positions = frozen(fractions[:, 1:] @ basis)
         layout = "axial" if k == 3 else None
-        self._lattice = Lattice(
-            layout,
-            (n,),
-            basis,
-            self.counts[:, 1:],
-            mixture=True,
-            positions=self.positions,
-            step_length=self.spacing,
-        )
+        geometry = basis, self.counts[:, 1:], self.positions, self.spacing
+        self._lattice = Lattice(layout, (n,), *geometry, mixture=True)
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return MixtureLattice, (self.counts, self.columns, self.spacing, self.origin)
@@ -162,16 +155,8 @@ class TernaryLattice:
         s = self.counts[:, 1:]
         self.positions = frozen(s @ _CORNERS / M)
         self.places = frozen(locate(point_domain(self.grid), s)[0])
-        self._lattice = Lattice(
-            "axial",
-            (len(s),),
-            _CORNERS,
-            s,
-            self.grid,
-            self.places,
-            positions=self.positions,
-            step_length=self.spacing,
-        )
+        geometry = _CORNERS, s, self.positions, self.spacing
+        self._lattice = Lattice("axial", (len(s),), *geometry, self.grid, self.places)
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return TernaryLattice, (self.counts, self.columns, self.grid.M)

@@ -15,8 +15,13 @@ from ..._shared import Array
 from .._tables import cells_spanned, max_cells, name_rows, sort_distinct
 from . import _choose_basis as choose
 from ._choose_basis import MAX_STRETCH, SPACING_TOLERANCE, directions, stretch_of
-from ._guess_basis import guess_regular, guess_stretched, guess_thin, near_vectors
-from ._hexbin import as_bins
+from ._guess_basis import (
+    as_bins,
+    guess_regular,
+    guess_stretched,
+    guess_thin,
+    near_vectors,
+)
 from ._indexing import (
     OFF_LATTICE,
     ROW_CHANGES,
