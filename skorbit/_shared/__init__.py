@@ -29,26 +29,30 @@ from .arrays import (
     refuse_nonfinite,
     scaled,
 )
-from .channels import (
-    ChannelAxis,
-    channel_axes,
-    channel_shape,
-    channels_back,
-    channels_first,
-    listed_axes,
-    per_sample,
-    sample_shape,
-)
-from .chunks import Chunked, chunked
+from .chunks import Chunked, batched, chunked, computed, with_dask
 from .containers import (
     carried_mask,
     declared_dtype,
+    is_lazy,
     is_sparse,
     listed_images,
     refuse_non_array,
     unequal_shapes,
     without_na,
 )
-from .images import check_mask, check_periodic, extend, is_volume, period
-from .lazy import batched, computed, is_lazy, with_dask
+from .images import (
+    ChannelAxis,
+    channel_axes,
+    channel_shape,
+    channels_back,
+    channels_first,
+    check_mask,
+    check_periodic,
+    extend,
+    is_volume,
+    listed_axes,
+    per_sample,
+    period,
+    sample_shape,
+)
 from .public import publish

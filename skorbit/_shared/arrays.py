@@ -6,8 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .arguments import warn
-from .containers import carried_mask, declared_dtype, refuse_non_array, without_na
-from .lazy import is_lazy
+from .containers import (
+    carried_mask,
+    declared_dtype,
+    is_lazy,
+    refuse_non_array,
+    without_na,
+)
 
 Array: TypeAlias = NDArray[Any]
 _DOT_PRODUCT_SIZE = 2**15  # above this, a dot product is faster than `isfinite`

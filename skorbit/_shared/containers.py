@@ -19,6 +19,11 @@ def is_sparse(values: Any) -> bool:
     return module is not None and module.issparse(values)
 
 
+def is_lazy(values: Any) -> bool:
+    """Return whether `values` is a dask array, without importing dask."""
+    return isinstance(values, getattr(sys.modules.get("dask.array"), "Array", ()))
+
+
 def _is_nested(values: Any) -> bool:
     """Return whether `values` is a list or tuple of arrays or other containers."""
     has_items = isinstance(values, list | tuple) and len(values) > 0

@@ -3,22 +3,40 @@
 import re
 import textwrap
 
-_PARAMETERS = {
-    "image": """\
+# Each of these is marked by its own name.
+_SINGLE = """\
 image : array_like
     A 2-D array, or a vector on a grid or point set; with `channel_axis`, one
-    more axis. NaN and masked cells are missing.""",
-    "group": """\
+    more axis. NaN and masked cells are missing.
 group : str or WeylGroup, optional
     Whose orbits make the stencil: by default C2 on square pixels, G2 on
-    hexagonal lattices, and the grid's own on a simplex.""",
-    "lattice": """\
+    hexagonal lattices, and the grid's own on a simplex.
 lattice : str, OrbitGrid, PointLattice or a table of mixtures, optional
     Where the samples sit. By default, on square pixels. ``"odd-r"``,
-    ``"even-r"``, ``"odd-q"``, ``"even-q"`` and ``"axial"`` are hexagonal arrays.""",
-    "mask": """\
+    ``"even-r"``, ``"odd-q"``, ``"even-q"`` and ``"axial"`` are hexagonal arrays.
 mask : array_like of bool, optional
-    False where a sample is missing. Missing samples never affect the others.""",
+    False where a sample is missing. Missing samples never affect the others.
+workers : int, optional
+    The number of threads, as in `scipy.fft`. It does not change the result.
+radius : float, optional
+    How far neighbours lie, in steps. By default only the nearest count.
+spacing : float, pair of floats or "lattice", optional
+    The length of a step, or on square pixels of one along each axis. ``"lattice"``
+    measures in the unit of the positions, and is right for unequal steps too. By
+    default lengths are in steps.
+channel_axis : int or tuple of int, optional
+    The axis, or axes, that hold colours, frames or genes, if any.
+preserve_range : bool, default False
+    Keep the values of 8- and 16-bit integers, which are otherwise scaled as by
+    `skimage.util.img_as_float`. Wider integers are never scaled.
+n_jobs : int, optional
+    The number of threads, as in scikit-learn. They share the images of a stack.
+mix_channels : bool, default False
+    First rotate the channels to their principal axes, which `fit` learns. Most of a
+    colour image then lies in one channel.
+ax : matplotlib.axes.Axes, optional
+    Where to draw; by default, the current axes."""
+_PARAMETERS = {x.split()[0]: x for x in re.split(r"\n(?=\w)", _SINGLE)} | {
     "mode": """\
 mode : str, optional
     What lies outside. On square pixels, any mode of `scipy.ndimage`. On hexagonal
@@ -28,12 +46,6 @@ mode : str, optional
     unchanged; `convolve` and `spectral` lack it.
 cval : float, default 0
     The value outside, with ``mode="constant"``.""",
-    "workers": """\
-workers : int, optional
-    The number of threads, as in `scipy.fft`. It does not change the result.""",
-    "radius": """\
-radius : float, optional
-    How far neighbours lie, in steps. By default only the nearest count.""",
     "labels": """\
 label_image : array_like
     Integers, or strings, with the shape of an image. NaN and None are missing.""",
@@ -44,18 +56,6 @@ weights : array_like, optional
 regions : array_like, optional
     A label of any type for each sample, such as its grain. Only samples with the
     same label are averaged.""",
-    "spacing": """\
-spacing : float, pair of floats or "lattice", optional
-    The length of a step, or on square pixels of one along each axis. ``"lattice"``
-    measures in the unit of the positions, and is right for unequal steps too. By
-    default lengths are in steps.""",
-    "channel_axis": """\
-channel_axis : int or tuple of int, optional
-    The axis, or axes, that hold colours, frames or genes, if any.""",
-    "preserve_range": """\
-preserve_range : bool, default False
-    Keep the values of 8- and 16-bit integers, which are otherwise scaled as by
-    `skimage.util.img_as_float`. Wider integers are never scaled.""",
     "shape": """\
 image_shape : tuple of int, optional
     The shape of the image in each flat row. By default rows are square images,
@@ -64,13 +64,6 @@ lattice : str, OrbitGrid, PointLattice or a table of mixtures, optional
     Where the samples sit, as in `skorbit.filters`. By default, on square pixels.
 channel_axis : int or tuple of int, optional
     The axis, or axes, of one image that hold its channels, if any.""",
-    "n_jobs": """\
-n_jobs : int, optional
-    The number of threads, as in scikit-learn. They share the images of a stack.""",
-    "mix_channels": """\
-mix_channels : bool, default False
-    First rotate the channels to their principal axes, which `fit` learns. Most of a
-    colour image then lies in one channel.""",
     "columns": """\
 n_components_ : int
     The number of columns returned.
@@ -100,9 +93,16 @@ values : array_like
     Finite samples at ``grid.points``. Other axes are a batch.
 grid : OrbitGrid
     The group, density and family.""",
-    "ax": """\
-ax : matplotlib.axes.Axes, optional
-    Where to draw; by default, the current axes.""",
+    "returns_cells": """\
+Returns
+-------
+matplotlib.collections.PolyCollection
+    The cells, which ``colorbar`` takes.""",
+    "returns_axes": """\
+Returns
+-------
+matplotlib.axes.Axes
+    The axes drawn on.""",
     "references_to_paper": """\
 References
 ----------

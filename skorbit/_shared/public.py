@@ -11,22 +11,16 @@ from .docs import expanded
 
 # The private modules that old pickles name. Each may since have moved or been split.
 _OLD_MODULES = {
-    "compression": ["_approximate", "_codec", "_curves"],
-    "data": ["_samples"],
-    "estimators": [
-        "_compressor",
-        "_denoiser",
-        "_filters",
-        "_threshold",
-        "_transformers",
-    ],
-    "feature": ["_canny"],
-    "filters": ["_gradient", "_smooth", "_stencils"],
-    "lattice": ["_points", "_raster", "_ternary", "_tiling"],
-    "plot": ["_curves", "_samples", "_theory"],
-    "restoration": ["_denoise", "_noise"],
-    "transform": ["_convolve", "_functions", "_interpolate", "_plans", "_transforms"],
-    "weyl": ["_grid", "_group"],
+    "compression": ["approximate", "codec", "curves"],
+    "data": ["samples"],
+    "estimators": ["compressor", "denoiser", "filters", "threshold", "transformers"],
+    "feature": ["canny"],
+    "filters": ["gradient", "smooth", "stencils"],
+    "lattice": ["points", "raster", "ternary", "tiling"],
+    "plot": ["curves", "samples", "theory"],
+    "restoration": ["denoise", "noise"],
+    "transform": ["convolve", "functions", "interpolate", "plans", "transforms"],
+    "weyl": ["grid", "group"],
 }
 
 
@@ -37,7 +31,7 @@ def publish(package: str) -> None:
     for member in public.values():
         member.__module__, member.__doc__ = package, expanded(member.__doc__ or "")
     for name in _OLD_MODULES.get(package.removeprefix("skorbit."), ()):
-        path = f"{package}.{name}"
+        path = f"{package}._{name}"
         module = sys.modules.setdefault(path, ModuleType(path))
         for key, member in (public | {"Raster": _Unused}).items():
             vars(module).setdefault(key, member)

@@ -5,11 +5,11 @@ Users store coefficients, so every choice here, ties included, is fixed for good
 
 from functools import lru_cache
 from itertools import permutations, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._shared import Array
+from .._shared import Array, check_integer, check_shape
 from ..transform._internal import integer_inverse
 from ..weyl import OrbitGrid, WeylGroup
 from ..weyl._internal import (
@@ -38,6 +38,15 @@ class Piece(NamedTuple):
         for a, b, c in self.bounds.tolist():
             inside &= a * i + b * j >= -c
         return rows, columns, inside
+
+
+def check_tile_size(tile_size: Any) -> tuple[int, ...] | None:
+    """Return `tile_size` as (height, width), or None."""
+    if tile_size is None:
+        return None
+    if np.ndim(tile_size) == 0:
+        return (check_integer(tile_size, "tile_size", 1),) * 2
+    return check_shape(tile_size, "tile_size", [2])
 
 
 def tiles_by_shape(

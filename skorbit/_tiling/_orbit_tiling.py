@@ -20,7 +20,6 @@ from .._shared import (
     channel_shape,
     channels_back,
     channels_first,
-    check_integer,
     check_shape,
     listed_axes,
     refuse_infinite,
@@ -29,6 +28,7 @@ from .._shared import (
 )
 from ..weyl import OrbitGrid, WeylGroup
 from ..weyl._internal import check_family, grid_key, pixel_matrix
+from ._cuts import check_tile_size
 from ._tiling import Batch, Tiling, cover_image, tile_shape
 
 MAX_PIXELS = 2**28
@@ -38,15 +38,6 @@ def refuse_oversize(shape: tuple[int, ...]) -> None:
     """Raise if an image of this shape is too large to tile."""
     if math.prod(shape) > MAX_PIXELS:
         raise ValueError(f"shape {shape} has over {MAX_PIXELS:,} pixels, the limit.")
-
-
-def check_tile_size(tile_size: Any) -> tuple[int, ...] | None:
-    """Return `tile_size` as (height, width), or None."""
-    if tile_size is None:
-        return None
-    if np.ndim(tile_size) == 0:
-        return (check_integer(tile_size, "tile_size", 1),) * 2
-    return check_shape(tile_size, "tile_size", [2])
 
 
 class OrbitTiling:

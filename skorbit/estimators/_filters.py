@@ -17,16 +17,14 @@ from ..lattice._internal import LatticeLike, Samples, resolve
 from ..weyl import WeylGroup
 from ._base import ImageToImage, holds_images, with_parameters
 
+_BY_RADIUS = "median", "erosion", "dilation", "opening", "closing"
 _FILTER_PARAMETERS = {
     "mean": ["group"],
     "sharpen": ["amount", "group"],
     "laplace": ["group"],
     "gaussian": ["sigma"],
     "edges": ["sigma"],
-    **{
-        name: ["radius"]
-        for name in ("median", "erosion", "dilation", "opening", "closing")
-    },
+    **{name: ["radius"] for name in _BY_RADIUS},
 }
 
 

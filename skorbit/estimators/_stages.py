@@ -29,12 +29,7 @@ from ..restoration._internal import multiples_of, spun_in_strips, threshold_in_p
 from ._coefficients import CoefficientQuantizer, CoefficientThreshold, automatic_levels
 from ._layout import Layout
 from ._tiled import basis_of, mixed
-from ._transformers import (
-    COrbitTransformer,
-    DCTTransformer,
-    EOrbitTransformer,
-    OrbitTransformer,
-)
+from ._transformers import OWN_CLASSES
 
 # Tables with a name for each coefficient would only cost time here.
 _as_arrays = partial(config_context, transform_output="default")
@@ -42,9 +37,8 @@ _as_arrays = partial(config_context, transform_output="default")
 
 def _is_own(transformer: Any, step: Any) -> bool:
     """Return whether both are our own classes, with no method overridden."""
-    ours = OrbitTransformer, COrbitTransformer, EOrbitTransformer, DCTTransformer
     return (
-        type(transformer) in ours
+        type(transformer) in OWN_CLASSES
         and type(step) in (CoefficientThreshold, CoefficientQuantizer)
         and not any(map(callable, [*vars(transformer).values(), *vars(step).values()]))
     )

@@ -31,6 +31,16 @@ from ._base import ImageTransformer
 _MOST_PADDED = 4  # columns for each sample, above which padding is worth a warning
 
 
+def check_components(n_components: int | None, total: int) -> int:
+    """Return how many of the `total` columns to keep."""
+    count = total if n_components is None else n_components
+    if check_integer(count, "n_components", 1) > total:
+        raise ValueError(
+            f"n_components must be at most {total} for these images; got {count}."
+        )
+    return int(count)
+
+
 class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
     """A transform of each tile and channel, with columns from low to high frequency."""
 
@@ -77,15 +87,8 @@ class TiledTransformer(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
     def _fit(self, images: Array) -> None:
         self._tables = self._make_tiling()
         channels = images.shape[1]
-        count = total = self._tiling.length * channels
-        if self.n_components is not None:
-            count = check_integer(self.n_components, "n_components", 1)
-        if count > total:
-            raise ValueError(
-                f"n_components must be at most {total}, the number of coefficients "
-                f"of these images; got {count}."
-            )
-        if count < total:
+        total = self._tiling.length * channels
+        if (count := check_components(self.n_components, total)) < total:
             self._warn_of_empty_tiles(count, channels)
         if count > _MOST_PADDED * images[0].size:
             warn(

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import ClassNamePrefixFeaturesOutMixin
 
 from .._native import PLANS
-from .._shared import Array, check_choice, check_integer
+from .._shared import Array, check_choice
 from .._tiling import BlockDCT, Tiling, check_tile_size
 from ..feature._internal import orbit_frequencies, sorted_moduli
 from ..lattice._internal import resolve, sample_ndim, tiling_of
@@ -17,7 +17,7 @@ from ..transform._internal import NORMS
 from ..weyl import WeylGroup
 from ..weyl._internal import check_family
 from ._base import ImageTransformer, with_parameters
-from ._tiled import TiledTransformer
+from ._tiled import TiledTransformer, check_components
 
 
 @with_parameters
@@ -215,13 +215,8 @@ class OrbitPowerSpectrum(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
         lattice = resolve(self.lattice, images.shape[2:])
         if lattice.rank != 2 or lattice.parts:
             raise ValueError(f"lattice must be one planar lattice, got {self.lattice}.")
-        count = total = len(orbit_frequencies(lattice, mirrors)[1]) * images.shape[1]
-        if self.n_components is not None:
-            count = check_integer(self.n_components, "n_components", 1)
-        if count > total:
-            raise ValueError(
-                f"n_components must be at most {total} for these images; got {count}."
-            )
+        total = len(orbit_frequencies(lattice, mirrors)[1]) * images.shape[1]
+        count = check_components(self.n_components, total)
         self.n_components_ = self._n_features_out = count
 
     def transform(self, X: ArrayLike) -> Array:
@@ -234,3 +229,6 @@ class OrbitPowerSpectrum(ClassNamePrefixFeaturesOutMixin, ImageTransformer):
         rows = sorted_moduli(lattice, planes, self.family == "C", count)
         rows = np.swapaxes(rows.reshape(n, channels, count), 1, 2).reshape(n, -1)
         return rows[:, : self.n_components_]
+
+
+OWN_CLASSES = OrbitTransformer, COrbitTransformer, EOrbitTransformer, DCTTransformer

@@ -83,11 +83,9 @@ class TwistedTorus(Torus):
         return np.exp(-1j * np.pi * np.outer(np.arange(rows), fft.rfftfreq(columns)))
 
     def forward(self, values: Array) -> Array:
-        """Return the spectrum of one value for each cell."""
         return fft.fft(fft.rfft(values.reshape(self.shape)) * self._twist(), axis=0)
 
     def inverse(self, spectrum: Array) -> Array:
-        """Undo `forward`."""
         rows = fft.ifft(spectrum, axis=0) / self._twist()
         return fft.irfft(rows, self.shape[1]).ravel()
 

@@ -1,6 +1,7 @@
 """The perimeters, holes, boxes and convex hulls of all regions of a planar lattice."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -294,3 +295,14 @@ def of_hull(regions: Regions, name: str) -> Array:
         _widths(hulls, regions.units.steps[first], not lattice.stretched, out)
         _widths_within_walls(regions, out)
     return np.where(first == np.maximum.reduceat(slides, starts[:-1]), out, np.nan)
+
+
+OF_OUTLINE: dict[str, Callable[[Regions], Array]] = {
+    "perimeter": perimeter,
+    "perimeter_crofton": perimeter_crofton,
+    "feret_diameter_max": lambda regions: of_hull(regions, "feret_diameter_max"),
+    "solidity": lambda regions: of_hull(regions, "solidity"),
+    "bbox": bbox,
+    "euler_number": euler_number,
+    "area_filled": area_filled,
+}

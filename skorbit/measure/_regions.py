@@ -26,27 +26,11 @@ from ..lattice._internal import (
     sample_ndim,
     warn_of_unequal_steps,
 )
-from ._outlines import (
-    area_filled,
-    bbox,
-    euler_number,
-    of_hull,
-    perimeter,
-    perimeter_crofton,
-)
+from ._outlines import OF_OUTLINE
 from ._properties import Regions, equivalent_diameter, neighbors, of_intensity
 
 _ELLIPSE = "axis_major_length", "axis_minor_length", "eccentricity", "orientation"
-_OF_OUTLINE: dict[str, Callable[[Regions], Array]] = {
-    "perimeter": perimeter,
-    "perimeter_crofton": perimeter_crofton,
-    "feret_diameter_max": lambda regions: of_hull(regions, "feret_diameter_max"),
-    "solidity": lambda regions: of_hull(regions, "solidity"),
-    "bbox": bbox,
-    "euler_number": euler_number,
-    "area_filled": area_filled,
-}
-_OF_SHAPE = _OF_OUTLINE | {
+_OF_SHAPE = OF_OUTLINE | {
     "label": lambda regions: regions.label,
     "area": lambda regions: regions.count if regions.in_steps else regions.area,
     "num_pixels": lambda regions: regions.count.astype(int),
@@ -60,13 +44,8 @@ _OF_INTENSITY = (
     *(f"{x}_weighted" for x in ("centroid", *_ELLIPSE)),
 )
 _ALL = (*_OF_SHAPE, *_ELLIPSE, *_OF_INTENSITY)
-_PLANAR = (*_OF_OUTLINE, "orientation", "orientation_weighted")
-_LENGTHS = {
-    "perimeter",
-    "perimeter_crofton",
-    "feret_diameter_max",
-    "equivalent_diameter_area",
-}
+_PLANAR = (*OF_OUTLINE, "orientation", "orientation_weighted")
+_LENGTHS = {name for name in _ALL if "perimeter" in name or "diameter" in name}
 
 
 def _intensities(
@@ -125,14 +104,10 @@ def _by_scikit_image(
 
 
 def _of_volume(
-    label_image: Any,
-    intensity_image: Any,
-    mask: ArrayLike | None,
-    properties: list[str],
-    **options: Any,
+    regions: Volume, intensity_image: Any, properties: list[str], **options: Any
 ) -> dict[str, Array]:
     """Return scikit-image's table of a volume, whose missing samples are no region."""
-    labels = _whole_numbers(Volume(label_image, mask, None).zero_filled())
+    labels = _whole_numbers(regions.zero_filled())
     intensities: Any = [None]
     if intensity_image is not None:
         voxels = Volume(intensity_image, None, None)
@@ -217,7 +192,8 @@ def regionprops_table(
     shape = np.shape(label_image)
     if len(shape) == 3 and is_volume(np.broadcast_to(0, shape), lattice, axis):
         options |= {"spacing": spacing, "extra_properties": extra_properties}
-        return _of_volume(label_image, intensity_image, mask, properties, **options)
+        volume = Volume(label_image, mask, None)
+        return _of_volume(volume, intensity_image, properties, **options)
     samples, names = read_labels(label_image, lattice, mask, axis)
     geometry, labels = samples.lattice, _whole_numbers(samples.zero_filled())
     regions = Regions(geometry, labels, samples.valid, spacing)

@@ -78,14 +78,9 @@ def _channel_axis(item: Array, reader: Any, lattice: Any) -> Any:
 
 
 class Experiment:
-    """An estimator with its images.
+    """An estimator's `inputs`: the items of X, as the caller holds them.
 
-    Attributes
-    ----------
-    inputs : list of ndarray
-        The items of X, as the caller holds them.
-    images : list of ndarray
-        The same as floats with channels first, and NaN where they are missing.
+    Its `images` are the same as floats with channels first, and NaN where missing.
     """
 
     def __init__(self, estimator: Any, X: Any) -> None:

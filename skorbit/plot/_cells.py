@@ -41,8 +41,7 @@ def bounding_corners(centres: Array, slides: Slides) -> list[Array]:
 
 def present(samples: Samples) -> Array:
     """Return whether each sample exists, in all channels."""
-    every = np.ones((1, *samples.lattice.shape), bool)
-    return np.ravel(samples.where(every).all(axis=0))
+    return samples.exists.all(axis=0).ravel()
 
 
 def place_cells(lattice: Lattice, shown: Array, xy: list[int]) -> tuple[Array, Slides]:

@@ -55,10 +55,7 @@ def image(
     **style
         ``cmap``, ``norm``, ``vmin``, ``vmax`` and other properties of the result.
 
-    Returns
-    -------
-    matplotlib.collections.PolyCollection
-        The cells, which ``colorbar`` takes.
+    %(returns_cells)s
 
     Examples
     --------

@@ -101,10 +101,7 @@ def spectrum(
     **style
         As in `image`. The colours span six decades unless ``norm`` is given.
 
-    Returns
-    -------
-    matplotlib.collections.PolyCollection
-        The cells, which ``colorbar`` takes.
+    %(returns_cells)s
 
     Examples
     --------
@@ -154,10 +151,7 @@ def fourier_spectrum(
     **style
         As in `image`. The colours span four decades unless ``norm`` is given.
 
-    Returns
-    -------
-    matplotlib.collections.PolyCollection
-        The cells, which ``colorbar`` takes.
+    %(returns_cells)s
 
     Examples
     --------

@@ -27,10 +27,7 @@ def root_system(group: str | WeylGroup, *, ax: Any = None) -> Any:
         A group of rank 2.
     %(ax)s
 
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes.
+    %(returns_axes)s
 
     Examples
     --------
@@ -75,10 +72,7 @@ def basis_functions(
         How many to put in a row.
     %(ax)s
 
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes.
+    %(returns_axes)s
 
     Examples
     --------
@@ -141,10 +135,7 @@ def rate_distortion(
         The column to draw against the rate.
     %(ax)s
 
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
+    %(returns_axes)s
 
     Examples
     --------

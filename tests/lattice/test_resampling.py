@@ -24,7 +24,7 @@ from skorbit.lattice import (
     sample,
     to_image,
 )
-from skorbit.lattice._resample import _arrays
+from skorbit.lattice._resample import _interpolant
 
 ROTATION = np.array([[4, 3], [-3, 4]])
 JITTER = np.random.default_rng(0).uniform(-0.02, 0.02, (156, 2))
@@ -277,7 +277,7 @@ def test_the_kernels_agree_with_the_search_for_cells(lattice, missing, rng):
     turn = [[0.6, 0.2, 0], [-0.1, 0.5, 1], [0, 0, 2]]
     results = []
     for many in (np.inf, -np.inf):
-        with mock.patch.object(_arrays, "_MANY_POINTS", many):
+        with mock.patch.object(_interpolant, "_MANY_POINTS", many):
             parts = [sample(image, at, order=order, **on) for order in (1, 3)]
             parts += [from_image(image, transform=x, **on) for x in (None, turn)]
         results.append(np.concatenate(parts, axis=None))

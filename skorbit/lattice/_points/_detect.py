@@ -253,9 +253,8 @@ def _fit_stated(x: Array, rows: Array, kind: str | None, spacing: float | None) 
 
 def _compact(fit: Fit) -> Fit:
     """Return a fit with other rows, if a slanting strip needs too large an array."""
-    if not fit.hexagonal or cells_spanned(fit.indices, True) <= max_cells(
-        len(fit.indices)
-    ):
+    limit = max_cells(len(fit.indices))
+    if not fit.hexagonal or cells_spanned(fit.indices, True) <= limit:
         return fit
     readings = [choose.reindexed(x, fit.steps, fit.indices) for x in ROW_CHANGES]
     # The array has offset rows.

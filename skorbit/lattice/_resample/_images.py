@@ -14,9 +14,8 @@ from .._lattice import Lattice
 from .._layouts import BY_COLUMNS, ROW_HEIGHT
 from .._resolve import MAX_PIXELS, LatticeLike, check_lattice, picture_axes, sample_ndim
 from .._samples import Samples
-from ._arrays import array_means
 from ._cells import CHUNK, CHUNK_VALUES, ROUNDING
-from ._interpolant import Interpolant
+from ._interpolant import Interpolant, array_means
 from ._scattered import flat_values, values_at, with_channels
 
 if TYPE_CHECKING:

@@ -23,9 +23,8 @@ from ..._shared import (
 )
 from .._resolve import LatticeLike, check_lattice, sample_ndim
 from .._samples import Samples
-from ._arrays import array_means
 from ._cells import as_positions, cells_at, refuse_overlap
-from ._interpolant import Interpolant
+from ._interpolant import Interpolant, array_means
 
 _MAX_EXACT = 2**53  # whole numbers from here on may change in float64
 _PLATEAU = 3  # equal samples in a line, on each side of a boundary between labels
