@@ -9,6 +9,13 @@ from test_input_rules import IMAGE_FUNCTIONS, SHAPE_FUNCTIONS, name
 from skorbit import filters, morphology
 
 FUNCTIONS = [getattr(x, name) for x in (filters, morphology) for name in x.__all__]
+# These have no argument `workers`.
+UNTHREADED = {
+    *("sobel", "unsharp_mask", "difference_of_gaussians", "threshold_local", "sato"),
+    *("frangi", "majority", "reconstruction", "h_maxima", "skeletonize"),
+    "binary_fill_holes",
+}
+FUNCTIONS = [x for x in FUNCTIONS if x.__name__ not in UNTHREADED]
 
 
 @pytest.mark.parametrize("function", FUNCTIONS, ids=name)

@@ -315,3 +315,17 @@ def test_a_place_counts_in_the_rate_while_any_channel_has_a_value(rng):
     step = skorbit.CoefficientQuantizer(0.1)
     coder = skorbit.TransformDomainFilter(step=step, channel_axis=-1).fit(X)
     assert_allclose(skorbit.metrics.rate_scorer(coder, X), -coder.bits(X) / (14 * 16))
+
+
+def test_a_wrong_y_is_not_blamed_on_a_transform_that_was_undone(rng):
+    X = rng.random((2, 8, 8))
+    with pytest.raises(ValueError, match="y must hold images of shape"):
+        psnr_scorer(DCTTransformer().fit(X), X, X[:, :5])
+
+
+def test_a_transform_is_undone_among_thousands_of_unequal_images(rng):
+    X = [rng.random((2, 2 + i % 2)) for i in range(2100)]
+    squared = FunctionTransformer(
+        lambda X: [x**2 for x in X], lambda X: [x**0.5 for x in X], check_inverse=False
+    )
+    assert psnr_scorer(make_pipeline(squared), X) > 200
