@@ -19,8 +19,7 @@ from .._shared import (
     period,
     warn,
 )
-from ._lattice import Lattice
-from ._layouts import BY_COLUMNS, row_shift, unit_steps
+from ._lattice import BY_COLUMNS, Lattice, row_shift, unit_steps
 from ._neighbours import MAX_ENTRIES, TOLERANCE, check_size, radius_reach
 
 

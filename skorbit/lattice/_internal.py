@@ -14,17 +14,17 @@ from ._footprints import (
     warn_if_sheared,
     write_out,
 )
-from ._lattice import Lattice, by_slides
-from ._layouts import (
+from ._lattice import (
     BY_COLUMNS,
     LAYOUTS,
     ROW_HEIGHT,
+    Lattice,
+    by_slides,
     row_shift,
     to_axial,
     to_cell,
     unit_steps,
 )
-from ._namesakes import namesake
 from ._neighbours import (
     DIAGONAL,
     NO_NEIGHBOUR,
@@ -53,7 +53,7 @@ from ._resolve import (
     sample_ndim,
     tiling_of,
 )
-from ._samples import Samples, Volume, lattice_of, read_labels, read_samples
+from ._samples import Samples, Volume, lattice_of, namesake, read_labels, read_samples
 from ._torus import Torus, TwistedTorus, laplacian_steps
 from ._units import (
     CutCells,

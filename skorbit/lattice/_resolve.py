@@ -12,8 +12,7 @@ from .._shared import Array, check_choice, check_shape
 from .._tiling import Tiling, check_tile_size, tile_array, tile_grid
 from ..weyl import OrbitGrid, WeylGroup
 from ..weyl._internal import check_family, is_hexagonal, pixel_matrix
-from ._lattice import Lattice
-from ._layouts import LAYOUTS, unit_steps
+from ._lattice import LAYOUTS, Lattice, unit_steps
 from ._mixtures._mixture_lattice import MixtureLattice, TernaryLattice
 from ._points._point_lattice import PointLattice
 

@@ -101,12 +101,7 @@ class Run:
     """
 
     def __init__(
-        self,
-        estimator: Any,
-        X: Any,
-        *,
-        makes_maps: bool = False,
-        keeps_last: bool = False,
+        self, estimator: Any, X: Any, makes_maps: bool = False, keeps_last: bool = False
     ) -> None:
         self.steps, self._makes_maps = steps_of(estimator, to_run=True), makes_maps
         self._values = [listed_images(X)]

@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 from ..._shared import frozen
 from ...weyl import OrbitGrid
 from ...weyl._internal import locate, point_domain
-from .._lattice import Lattice
-from .._layouts import ROW_HEIGHT
+from .._lattice import ROW_HEIGHT, Lattice
 from .._tables import column_names, default_names
 from ._choose_grid import find_levels, is_too_fine, read_compositions
 

@@ -14,7 +14,7 @@ import itertools
 import numpy as np
 
 from ..._shared import Array
-from .._layouts import unit_steps
+from .._lattice import unit_steps
 from ._indexing import subsample
 
 SPACING_TOLERANCE = 0.05  # how far a stated spacing may be from the true one

@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._shared import Array, check_choice, check_number, frozen, warn
-from .._lattice import Lattice, joined
-from .._layouts import LAYOUTS, to_axial, unit_steps
+from .._lattice import LAYOUTS, Lattice, joined, to_axial, unit_steps
 from .._tables import (
     as_pairs,
     as_table,

@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._shared import Array, ChannelAxis, check_number, warn
-from .._lattice import Lattice
-from .._layouts import BY_COLUMNS, ROW_HEIGHT
+from .._lattice import BY_COLUMNS, ROW_HEIGHT, Lattice
 from .._resolve import MAX_PIXELS, LatticeLike, check_lattice, picture_axes, sample_ndim
 from .._samples import Samples
 from ._cells import CHUNK, CHUNK_VALUES, ROUNDING
@@ -222,12 +221,6 @@ def _affine_map(matrix: Array, xy: Array) -> Array:
     return images
 
 
-def _exists_at(exists: Array, centres: Array) -> Array:
-    """Return [channel, centre]: whether the pixel nearest to each centre exists."""
-    nearest = ([exists.shape[2], 1] @ np.rint(centres)).astype(int)
-    return exists.reshape(len(exists), -1).take(nearest, axis=1)
-
-
 def _cell_means(pixels: Samples, lattice: Lattice, to_pixels: Any) -> Array:
     """Return the means [cell, channel] of an image, interpolated inside each cell."""
     values, valid = flat_values(pixels)
@@ -253,7 +246,9 @@ def _cell_means(pixels: Samples, lattice: Lattice, to_pixels: Any) -> Array:
         points = _points_in_cell(slide, lengths)
         order = 1 if lengths.min() >= _WIDE - ROUNDING else 3
         # The centre settles close cases, so that holes come back as they were.
-        needed = len(points) * np.where(_exists_at(exists, centres), 1 / 4, 3 / 4)
+        nearest = ([exists.shape[2], 1] @ np.rint(centres)).astype(int)
+        has_centre = exists.reshape(len(exists), -1).take(nearest, axis=1)
+        needed = len(points) * np.where(has_centre, 1 / 4, 3 / 4)
         around = points @ matrix[1::-1, :2].T / matrix[2, 2] if affine else points[:0]
         means = np.full((len(inside), len(values)), np.nan, values.dtype)
         left = array_means(pixels, centres.T, around, order, needed, means)
