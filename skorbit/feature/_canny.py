@@ -28,6 +28,7 @@ _RIDGE_SIGMA = 2  # steps, over which the direction of a ridge is measured
 _SOBEL_GAIN = 8  # scikit-image's thresholds are this many times the slope
 _ROUNDINGS = 64  # the slope that rounding can make, in ulps of the values nearby
 _SCIPY_WORK = 2**26  # σ times pixels: SciPy's Gaussian cannot be stopped once it runs
+_Thresholds = tuple[float, float, bool]  # low, high, and whether they are quantiles
 
 
 def ring_of(lattice: Lattice) -> tuple[Array, Array]:
@@ -85,11 +86,7 @@ def thinned(samples: Samples, normals: Array | None = None) -> Array:
 
 @np.errstate(over="ignore", invalid="ignore")  # beside a no-data value
 def _trace(
-    samples: Samples,
-    boundary: Boundary,
-    sigma: float,
-    thresholds: tuple[float, float],
-    use_quantiles: bool,
+    boundary: Boundary, sigma: float, limits: _Thresholds, samples: Samples
 ) -> Array:
     """Thin and link edges through each sample's ring of neighbours."""
     lattice, (steps, ring) = samples.lattice, ring_of(samples.lattice)
@@ -97,10 +94,10 @@ def _trace(
     shape, slope = slope.shape, slope.reshape(len(slope), -1)
     length = _SOBEL_GAIN * abs(slope)
     exists = samples.exists.reshape(length.shape)
-    low, high = thresholds
+    low, high, use_quantiles = limits
     if use_quantiles:
         pairs = [
-            np.quantile(channel[valid] if valid.any() else 0, thresholds)
+            np.quantile(channel[valid] if valid.any() else 0, (low, high))
             for channel, valid in zip(length, exists, strict=True)
         ]
         low, high = np.transpose(pairs)[..., None]
@@ -138,8 +135,7 @@ def _trace(
 def _on_squares(
     boundary: Boundary,
     sigma: float,
-    thresholds: tuple[float, float],
-    use_quantiles: bool,
+    thresholds: _Thresholds,
     lattice: Lattice,
     values: Array,
     valid: Array | None,
@@ -154,14 +150,14 @@ def _on_squares(
     detect = partial(square_canny, mode=mode, cval=boundary.cval)
     edges = []
     for array, mask in zip(arrays, masks, strict=True):
-        limits, whole = thresholds, mask.all()
+        (low, high, use_quantiles), whole = thresholds, mask.all()
         if use_quantiles and not whole and mask.any():  # it would count the holes
             weight = ndimage.gaussian_filter(mask * 1.0, sigma, mode=mode)
             even = ndimage.gaussian_filter(array, sigma, mode=mode) / (weight + 1e-15)
             lengths = np.hypot(ndimage.sobel(even, 0), ndimage.sobel(even, 1))
-            limits = tuple(np.quantile(lengths[mask], thresholds))
+            low, high = np.quantile(lengths[mask], (low, high))
         are_quantiles = use_quantiles and whole
-        edges.append(detect(array, sigma, *limits, mask.copy(), are_quantiles))
+        edges.append(detect(array, sigma, low, high, mask.copy(), are_quantiles))
     return lattice.from_array(np.array(edges))
 
 
@@ -228,13 +224,11 @@ def canny(
     samples = Samples(image, lattice, mask, channel_axis)
     sigma = check_number(sigma, "sigma", 0, MAX_SIGMA)
     unit, most = (1, 1) if use_quantiles else (samples.scale, np.inf)
-    low, high = (
-        default if threshold is None else check_number(threshold, name, 0, most) / unit
-        for threshold, name, default in (
-            (low_threshold, "low_threshold", 0.1),
-            (high_threshold, "high_threshold", 0.2),
-        )
-    )
+    low, high = 0.1, 0.2
+    if low_threshold is not None:
+        low = check_number(low_threshold, "low_threshold", 0, most) / unit
+    if high_threshold is not None:
+        high = check_number(high_threshold, "high_threshold", 0, most) / unit
     if low > high:
         raise ValueError(
             "low_threshold must not exceed high_threshold, got "
@@ -249,9 +243,9 @@ def canny(
     )
     if boundary == Boundary("constant"):
         boundary = Boundary(OPEN)
-    settings = boundary, sigma, (low, high), bool(use_quantiles)
+    settings = boundary, sigma, (low, high, bool(use_quantiles))
     if not squares:
-        return samples.restore_channels(_trace(samples, *settings))
+        return samples.restore_channels(_trace(*settings, samples))
     detect = partial(_on_squares, *settings)
     edges = by_slides(geometry, detect, samples.zero_filled(), samples.valid)
     return samples.restore_channels(edges)

@@ -40,8 +40,7 @@ def edge_features(
     planes = np.diff(images, axis=1, prepend=0).reshape(-1, *shape)
     count = _FINE_MEASURES + _MEASURES * len(sigmas)
     features = np.empty((n, planes[0].size, count, channels), np.float32)
-    for i, values in enumerate(
-        _measures(planes, sigmas, lattice=lattice, channel_axis=0)
-    ):
+    measures = _measures(planes, sigmas, lattice=lattice, channel_axis=0)
+    for i, values in enumerate(measures):
         features[:, :, i] = values.reshape(n, channels, -1).swapaxes(1, 2)
     return features.reshape(n * planes[0].size, -1)

@@ -151,9 +151,9 @@ def convolve(
         check_choice(mode, "mode, with tiled=True,", [None])
         on_slide = partial(_convolve_tiled, group, family, stencil)
         result = by_slides(samples.lattice, on_slide, samples.nan_filled())
-        return samples.finish(result)
-    convolution = Convolution(samples.lattice, boundary, stencil)
-    return samples.finish(convolution.run(samples)[0])
+    else:
+        (result,) = Convolution(samples.lattice, boundary, stencil).run(samples)
+    return samples.finish(result)
 
 
 @chunked(lambda **_: 1)

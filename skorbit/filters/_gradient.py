@@ -35,6 +35,7 @@ class Gradient(Filter):
 
     sigma: float
     accuracy: int = 2
+    steepest: bool = False  # give only the length of the gradient
 
     def __post_init__(self) -> None:
         if check_integer(self.accuracy, "accuracy") not in (2, 4, 6):
@@ -47,14 +48,9 @@ class Gradient(Filter):
         """Return the slope along each axis."""
         if self.sigma:
             (values,) = self.gaussian(values, valid)
-        return self.slopes(values, valid)
-
-
-class _GradientLength(Gradient):
-    """The steepest slope, after a Gaussian."""
-
-    def __call__(self, values: Any, valid: Array | None) -> Sequence[Any]:
-        slopes = super().__call__(values, valid)
+        slopes = self.slopes(values, valid)
+        if not self.steepest:
+            return slopes
         return [reduce(_hypot, slopes) if len(slopes) > 1 else abs(slopes[0])]
 
 
@@ -169,5 +165,5 @@ def edges(
     on = lattice, mask, channel_axis, preserve_range
     samples = Samples(image, *on, keep_sparse=True)
     boundary = check_boundary(samples.lattice, mode, cval)
-    length = _GradientLength(samples.lattice, boundary, sigma, accuracy)
+    length = Gradient(samples.lattice, boundary, sigma, accuracy, steepest=True)
     return samples.finish(length.run(samples)[0], edge_map=True)

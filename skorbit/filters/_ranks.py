@@ -41,7 +41,7 @@ from ..lattice._internal import (
     spread,
     write_out,
 )
-from ._linear._boundary import SQUARE_MODES, region_numbers
+from ._linear._boundary import SQUARE_MODES, Boundary, region_numbers
 from ._wide_median import wide_median
 
 _TABLE_RADIUS = 3  # up to which a table of neighbours beats a sliding histogram
@@ -94,25 +94,20 @@ def _by_scikit_image(samples: Samples, footprint: Any, **options: Any) -> Array:
 
 
 def _median(
-    samples: Samples,
-    footprint: Any,
-    regions: Any,
-    mode: str,
-    cval: float,
-    behavior: str,
+    samples: Samples, footprint: Any, regions: Any, outside: Boundary, by_rank: bool
 ) -> Array:
     """Choose among scikit-image, a table of neighbours and a sliding histogram."""
-    lattice, values, by_rank = samples.lattice, samples.values, behavior == "rank"
+    lattice, values, mode = samples.lattice, samples.values, outside.mode
     cells = 0  # of a footprint, where it is no radius
     if np.ndim(footprint):
         cells = int(np.count_nonzero(check_footprint(lattice, footprint)))
     if lattice.square_pixels:
         is_whole = samples.valid is None and regions is None
         if is_whole and by_rank:
-            return _by_scikit_image(samples, footprint, behavior=behavior)
+            return _by_scikit_image(samples, footprint, behavior="rank")
         suits_scipy = lattice.rank != 2 or 0 < cells <= _SMALL_FOOTPRINT
         if is_whole and mode != "ignore" and suits_scipy:
-            return _by_scikit_image(samples, footprint, mode=mode, cval=cval)
+            return _by_scikit_image(samples, footprint, mode=mode, cval=outside.cval)
         if lattice.rank != 2:
             raise ValueError(
                 'The median of a volume takes no missing samples, regions or "ignore". '
@@ -140,7 +135,7 @@ def _median(
             halve = values.dtype.kind == "f"
             return over_neighbours(_medians, table, values, as_rows(numbers), halve)
     numbers = numbers if numbers.size else np.zeros((1, *lattice.shape), np.int32)
-    cval = check_cval(cval if mode == "constant" else 0, values.dtype)
+    cval = check_cval(outside.cval if mode == "constant" else 0, values.dtype)
     upper = bool(by_rank or (cells > 0 and cells % 2 == 0))
     slide = partial(wide_median, footprint=footprint, mode=mode, cval=cval, upper=upper)
     return by_slides(lattice, slide, values, numbers)
@@ -208,11 +203,11 @@ def median(
     if others or repeats > 1:
         raise ValueError("A median cannot be taken in parts. Pass one footprint.")
     mode = check_mode(samples.lattice, SQUARE_MODES.get(mode, mode), "nearest")
-    if check_choice(behavior, "behavior", ("ndimage", "rank")) == "rank":
+    if by_rank := check_choice(behavior, "behavior", ("ndimage", "rank")) == "rank":
         if mode not in ("nearest", "ignore") or cval:
             warn('behavior="rank" ignores what lies outside, and so mode and cval.')
         mode = "ignore"
-    medians = _median(samples, footprint, regions, mode, cval, behavior)
+    medians = _median(samples, footprint, regions, Boundary(mode, cval), by_rank)
     return write_out(samples.finish(medians), out)
 
 

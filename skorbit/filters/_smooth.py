@@ -68,12 +68,7 @@ def read_weights(samples: Samples, weights: ArrayLike) -> Array:
     return np.where(samples.where(array > 0), array, 0)
 
 
-def _run_average(
-    average: Filter,
-    samples: Samples,
-    weights: ArrayLike | None,
-    regions: ArrayLike | None,
-) -> Any:
+def _run_average(average: Filter, samples: Samples, weights: Any, regions: Any) -> Any:
     """Return the caller's image, averaged under their weights and within regions."""
     confidence = samples.valid
     if weights is not None:

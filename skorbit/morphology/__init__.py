@@ -1,10 +1,15 @@
 """Shapes on any lattice, in scikit-image's style."""
 
 from .._shared import publish
+from ._connected import (
+    binary_fill_holes,
+    h_maxima,
+    reconstruction,
+    remove_small_holes,
+    remove_small_objects,
+)
 from ._distance import distance_transform
 from ._grey import black_tophat, closing, dilation, erosion, opening, white_tophat
-from ._objects import remove_small_holes, remove_small_objects
-from ._reconstruction import binary_fill_holes, h_maxima, reconstruction
 from ._thinning import skeletonize
 
 __all__ = [

@@ -45,6 +45,7 @@ from ..lattice._internal import (
 _TABLE_RADIUS = 6  # up to which a table of neighbours beats runs on point sets
 _TABLE_CELLS = 2**15  # the same on arrays, in cells times the radius, for single bytes
 _BLOCK = 2**17  # cells that pass under the runs at a time, and so stay in cache
+_Outside = tuple[str, Any]  # a mode, and the value that it fills in
 
 
 @jit
@@ -82,15 +83,10 @@ def local_extreme(
 
 
 def _over_runs(
-    lattice: Lattice,
-    values: Array,
-    footprint: Any,
-    greatest: bool,
-    mode: str,
-    fill: Any,
+    lattice: Lattice, values: Array, footprint: Any, greatest: bool, outside: _Outside
 ) -> Array:
     """Take extremes over spans of 1, 2, 4... cells, two of which cover any run."""
-    layout = lattice.row_layout
+    layout, (mode, fill) = lattice.row_layout, outside
     clip = mode != "wrap" or layout != "axial"  # whose copies lie aslant
     runs = footprint_runs(lattice, footprint, clip)
     (height, width), (top, left) = lattice.array_shape, runs_margins(lattice, runs)
@@ -161,7 +157,7 @@ def extreme_under(
         fill = check_cval(cval, values.dtype)
     elif mode in ("min", "max"):
         mode, fill = "constant", _neutral(values.dtype, mode == "min")
-    options = {"footprint": footprint, "greatest": greatest, "mode": mode, "fill": fill}
+    options = {"footprint": footprint, "greatest": greatest, "outside": (mode, fill)}
     return by_slides(lattice, partial(_over_runs, **options), values)
 
 

@@ -18,8 +18,9 @@ from .._shared import Array
 from .._tiling import STRIP_VALUES, Strip
 from ..lattice._internal import Lattice, row_shift
 
+Map: TypeAlias = Callable[[Array], Array]
 # Given a strip and a slice of the planes, it returns what cuts their coefficients.
-Rule: TypeAlias = Callable[[Strip, slice], Callable[[Array], Array]]
+Rule: TypeAlias = Callable[[Strip, slice], Map]
 
 
 def moves(lattice: Lattice, tile: tuple[int, ...] | None, shifts: int) -> Array:
@@ -55,11 +56,7 @@ def _moved(images: Array, sources: Array) -> Array:
 
 
 def spun(
-    function: Callable[[Array], Array],
-    images: Array,
-    lattice: Lattice,
-    steps: Array,
-    workers: int,
+    function: Map, images: Array, lattice: Lattice, steps: Array, workers: int
 ) -> Array:
     """Return the mean of a function of images over their moves, each moved back."""
     total = np.zeros((*images.shape[:2], lattice.size), images.dtype)
@@ -169,7 +166,7 @@ def spun_in_strips(
     result = np.empty(planes.shape, planes.dtype)
     size = STRIP_VALUES // lattice.size + 1  # small planes go together
 
-    def add_strip(strip: Strip, cut: Any, flats: Array, totals: Array) -> None:
+    def add_strip(strip: Strip, cut: Map, flats: Array, totals: Array) -> None:
         sources = frame.places[strip.samples]
         targets = np.where(strip.owns, sources, frame.spare).ravel()
         flat_shape = len(flats), math.prod(sources.shape)

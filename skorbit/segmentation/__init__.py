@@ -2,10 +2,9 @@
 
 from .._shared import publish
 from ._boundaries import boundary_table, find_boundaries
-from ._expand import expand_labels
+from ._growing import expand_labels, watershed
 from ._selection import clear_border, flood
 from ._slic import slic
-from ._watershed import watershed
 
 __all__ = [
     "boundary_table",

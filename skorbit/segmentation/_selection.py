@@ -70,9 +70,8 @@ def clear_border(
         inner = check_mask(mask, samples.shape, channel_axis)
     objects = label_components(neighbourhood(on), values, samples.where(values != 0))
     result, fill = values.copy(), check_cval(bgval, values.dtype)
-    for x, numbers, rim in zip(
-        result, objects, np.broadcast_to(~inner, values.shape), strict=True
-    ):
+    rims = np.broadcast_to(~inner, values.shape)
+    for x, numbers, rim in zip(result, objects, rims, strict=True):
         goes = np.bincount(numbers[rim], minlength=numbers.max() + 1) > 0
         np.copyto(x, fill, where=goes[numbers] & (numbers > 0))
     return write_out(samples.restore_channels(result), out)

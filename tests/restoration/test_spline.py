@@ -19,7 +19,7 @@ from skorbit import OrbitDenoiser, OrbitGrid
 from skorbit.lattice import from_mixtures, from_points, positions
 from skorbit.lattice._internal import resolve
 from skorbit.restoration import denoise_spline, inpaint
-from skorbit.restoration._spline import _detail, _inpaint, _multigrid, _process
+from skorbit.restoration._spline import _detail, _inpaint, _knots
 from skorbit.transform import orbit_transform
 
 both = pytest.mark.parametrize("fill", [denoise_spline, inpaint])
@@ -230,10 +230,10 @@ def test_one_setting_is_textbook_kriging(rng):
         rng.random(9),
         1 + rng.random(9),
     )
-    process = _process.Process(x, y, w)
+    process = _knots.Process(x, y, w)
     process.posterior[...] = 0
-    process.posterior[2, len(_process._RIDGES) + 20] = 1  # a slope variance of 1
-    length, ridge = 5**0.5 / process.fits[2].kernel.decay, _process._RIDGES[20]
+    process.posterior[2, len(_knots._RIDGES) + 20] = 1  # a slope variance of 1
+    length, ridge = 5**0.5 / process.fits[2].kernel.decay, _knots._RIDGES[20]
     kernel = Matern(length, nu=2.5) + DotProduct(300)  # the constant is all but free
     peer = GaussianProcessRegressor(kernel, alpha=ridge / w, optimizer=None).fit(x, y)
     (mean, variance), (expected, std) = (
@@ -307,10 +307,8 @@ def test_large_holes_are_filled_as_small_ones_are(lattice, inside, monkeypatch, 
     holed = np.where(mask == inside, image, np.nan)
     direct = inpaint(holed, lattice=lattice, channel_axis=0)
     monkeypatch.setattr(_inpaint, "_MAX_DIRECT", 0)
-    monkeypatch.setattr(_multigrid, "_COARSEST", 30)
-    monkeypatch.setattr(
-        _multigrid, "_MAX_STEPS", 40
-    )  # which only multigrid can keep to
+    monkeypatch.setattr(_inpaint, "_COARSEST", 30)
+    monkeypatch.setattr(_inpaint, "_MAX_STEPS", 40)  # which only multigrid can keep to
     assert_allclose(inpaint(holed, lattice=lattice, channel_axis=0), direct, atol=1e-4)
 
 

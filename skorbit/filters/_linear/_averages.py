@@ -198,24 +198,19 @@ class _Unchanged(Filter):
         return [values.copy()]
 
 
-def _check_sigmas(lattice: Lattice, sigma: Any) -> tuple[float, ...]:
-    """Return one width, or one for each of two axes."""
-    widths = sigma if not np.isscalar(sigma) and np.shape(sigma) == (2,) else [sigma]
-    sigmas = [max(check_number(x, "sigma", 0, MAX_SIGMA), _LEAST_SIGMA) for x in widths]
-    if sigmas[0] == sigmas[-1]:
-        return (sigmas[0],)
-    if lattice.grid is not None or lattice.mixture or lattice.parts:
-        raise ValueError(
-            f"sigma must be one number on a simplex, or with a batch; got {sigma}."
-        )
-    return tuple(sigmas[::-1] if lattice.layout in BY_COLUMNS else sigmas)
-
-
 def gaussian_filter(
     lattice: Lattice, boundary: Boundary, sigma: Any, truncate: float | None = None
 ) -> Filter:
     """Return a Gaussian of one σ, or one for each axis, cut off at `truncate` σ."""
-    sigmas = _check_sigmas(lattice, sigma)
+    widths = sigma if not np.isscalar(sigma) and np.shape(sigma) == (2,) else [sigma]
+    widths = [max(check_number(x, "sigma", 0, MAX_SIGMA), _LEAST_SIGMA) for x in widths]
+    sigmas = tuple(widths[::-1] if lattice.layout in BY_COLUMNS else widths)
+    if sigmas[0] == sigmas[-1]:
+        sigmas = sigmas[:1]
+    elif lattice.grid is not None or lattice.mixture or lattice.parts:
+        raise ValueError(
+            f"sigma must be one number on a simplex, or with a batch; got {sigma}."
+        )
     if max(sigmas) == _LEAST_SIGMA:
         return _Unchanged(lattice, boundary)
     if lattice.grid is not None or lattice.mixture:

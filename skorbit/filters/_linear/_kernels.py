@@ -90,7 +90,7 @@ def _as_steps(group: WeylGroup, offsets: Array) -> Array:
 
 @lru_cache(maxsize=64)
 def _neighbourhood(group: WeylGroup, shells: str) -> Array:
-    """Return the steps of the "nearest" shells, of a "block", or of the "paper"."""
+    """Return the "nearest" shells that span, the "paper"'s, or a "block" within √2."""
     alcove, unit = group_alcove(group), np.eye(group.rank, dtype=np.int64)
     # Every shortest lattice vector lies in the orbit of a fundamental coweight.
     lengths = np.square(group.coweights).sum(axis=1).round(9)
@@ -115,21 +115,14 @@ def _exchange_steps(rank: int) -> Array:
     return frozen((corners[:, None] - corners)[~np.eye(rank + 1, dtype=bool)])
 
 
-def nearest_steps(lattice: Lattice, group: str | WeylGroup | None) -> Array:
-    """Return the fewest shells of neighbours that span the space."""
+def block_steps(lattice: Lattice, group: Any = None, shells: str = "block") -> Array:
+    """Return the steps of a lattice's `_neighbourhood`; a block is 3×3 on squares."""
     if lattice.mixture and group is None:
         return _exchange_steps(lattice.rank)
     # The order of a ternary table's columns must not matter, unless A2 is asked for.
-    is_table = group is None and lattice.grid_points is not None
-    shells = "nearest" if is_table else "paper"
+    if shells == "paper" and group is None and lattice.grid_points is not None:
+        shells = "nearest"
     return _neighbourhood(check_group(lattice, group), shells)
-
-
-def block_steps(lattice: Lattice, group: str | WeylGroup | None = None) -> Array:
-    """Return those shells, and any within √2 of the shortest: 3×3 on squares."""
-    if lattice.mixture and group is None:
-        return _exchange_steps(lattice.rank)
-    return _neighbourhood(check_group(lattice, group), "block")
 
 
 def with_centre(steps: Array, centre: float, weight: float) -> Stencil:
@@ -147,7 +140,7 @@ def sharpen_gain(steps: Array) -> float:
 
 def named_stencil(name: str, lattice: Lattice, group: Any, amount: Any = 1) -> Stencil:
     """Return the stencil of "mean", "sharpen" or "laplace"."""
-    steps = (block_steps if name == "mean" else nearest_steps)(lattice, group)
+    steps = block_steps(lattice, group, "block" if name == "mean" else "paper")
     if name == "mean":
         return with_centre(steps, 1 / (len(steps) + 1), 1 / (len(steps) + 1))
     if name == "laplace":

@@ -22,9 +22,8 @@ def _orbit_keys(lattice: Lattice, radius: float, group: Any, family: str) -> lis
     """Return a key for each orbit within the radius, the nearest first."""
     weyl, keys = check_group(lattice, group), dict[bytes, Any]()
     dominant = orbits_within(weyl, radius * grid_step(weyl) + 1e-9)[0]
-    for s in sorted(
-        dominant, key=lambda s: np.linalg.norm(s @ weyl.coweights).round(9)
-    ):
+    lengths = np.linalg.norm(dominant @ weyl.coweights, axis=1).round(9)
+    for s in dominant[lengths.argsort(kind="stable")]:
         # A subgroup may split the orbit. Keys with the least below 0 name the parts.
         orbit = np.unique(group_alcove(weyl).elements[0] @ s, axis=0).tolist()
         for key in sorted(map(tuple, orbit), key=min, reverse=True):

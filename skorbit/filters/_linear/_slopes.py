@@ -60,8 +60,7 @@ class Slopes(LinearFilter):
             used = abs(kernel) > _ZERO_WEIGHT
             slopes.append(_operator(self, steps[used], kernel[used], values)(values))
         self._refit(slopes, kernels, values, valid)
-        for gains in _RICHARDSON[: self.accuracy // 2 - 1]:
-            self._raise_order(slopes, kernels, values, valid, gains)
+        self._raise_order(slopes, kernels, values, valid)
         if not lattice.parts:
             return slopes
         # Each slide has axes of its own.
@@ -122,25 +121,21 @@ class Slopes(LinearFilter):
         return tuple(corrections)
 
     def _raise_order(
-        self,
-        slopes: list[Any],
-        kernels: Array,
-        values: Any,
-        valid: Array | None,
-        gains: Array,
+        self, slopes: list[Any], kernels: Array, values: Any, valid: Array | None
     ) -> None:
-        """Add the next order to the slopes, wherever all the samples for it exist."""
-        multiples = np.arange(1, len(gains) + 1)
-        steps = np.vstack([m * block_steps(self.lattice) for m in multiples])
-        shape = 1 if valid is None else len(valid), *self.lattice.shape
-        complete = np.ones(shape, values.dtype)
-        counter = _operator(self, steps, np.ones(len(steps)))
-        for region, count in counter.coverage(valid, np.float32):
-            complete[region] = count == len(steps)
-        for axis, kernel in enumerate(kernels):
-            weights = np.outer(gains / multiples, kernel).ravel()
-            correction = _operator(self, steps, weights, values)(values)
-            slopes[axis] = slopes[axis] + correction * complete
+        """Add each higher order to the slopes, wherever all its samples exist."""
+        for gains in _RICHARDSON[: self.accuracy // 2 - 1]:
+            multiples = np.arange(1, len(gains) + 1)
+            steps = np.vstack([m * block_steps(self.lattice) for m in multiples])
+            shape = 1 if valid is None else len(valid), *self.lattice.shape
+            complete = np.ones(shape, values.dtype)
+            counter = _operator(self, steps, np.ones(len(steps)))
+            for region, count in counter.coverage(valid, np.float32):
+                complete[region] = count == len(steps)
+            for axis, kernel in enumerate(kernels):
+                weights = np.outer(gains / multiples, kernel).ravel()
+                correction = _operator(self, steps, weights, values)(values)
+                slopes[axis] = slopes[axis] + correction * complete
 
 
 @dataclass

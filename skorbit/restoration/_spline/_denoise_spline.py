@@ -13,10 +13,9 @@ from ..._shared import Array, ChannelAxis, check_number
 from ...filters._internal import read_weights
 from ...lattice._internal import Lattice, LatticeLike, Samples, by_slides
 from .._coefficients import MEDIAN_MAGNITUDE
-from ._detail import fit_detail
+from ._detail import Length, fit_detail
 from ._inpaint import fill_channels
-from ._knots import EXACT_ROWS, MAX_OVERSHOOT, fit_broad_shape
-from ._process import with_constant
+from ._knots import EXACT_ROWS, MAX_OVERSHOOT, fit_broad_shape, with_constant
 
 _MAX_SMOOTHING = 1e6
 _ROBUST_ROUNDS = 4
@@ -41,11 +40,7 @@ def _reach(
 
 
 def _fit(
-    lattice: Lattice,
-    values: Array,
-    weights: Array,
-    smoothing: float | None,
-    with_std: bool = False,
+    lattice: Lattice, values: Array, weights: Array, smoothing: Length, with_std: bool
 ) -> tuple[Array, Array]:
     """Return the spline of one channel and, if asked for, its standard deviation."""
     known = weights > 0
@@ -70,7 +65,7 @@ def _fit(
 
 
 def _robust_weights(
-    lattice: Lattice, values: Array, weights: Array, smoothing: float | None
+    lattice: Lattice, values: Array, weights: Array, smoothing: Length
 ) -> Array:
     """Fit again and again, with less weight for samples far from the last fit."""
     robust, are_few = weights, bool(np.count_nonzero(weights) <= EXACT_ROWS)

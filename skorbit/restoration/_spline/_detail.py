@@ -5,6 +5,7 @@ for even weights, and preconditions conjugate gradients for borders, holes and w
 """
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
@@ -24,6 +25,8 @@ _REACH = 1.3  # smoothing lengths, over which weights are averaged for a varianc
 _NO_WEIGHT, _LEVELS = 1e-7, 24  # the least such average, and how many are tabulated
 _MAX_CELLS, _MAX_CELLS_PER_SAMPLE = 2**20, 16
 _TOLERANCE, _SEARCH_TOLERANCE, _MAX_ITERATIONS = 1e-5, 2e-3, 2000
+
+Length: TypeAlias = float | None  # of the smoothing; None is found from the data
 
 
 def torus_too_large(lattice: Lattice, length: float) -> bool:
@@ -125,7 +128,7 @@ def fit_detail(
     lattice: Lattice,
     values: Array,
     weights: Array,
-    smoothing: float | None,
+    smoothing: Length,
     broad_variance: Array | None,
 ) -> tuple[Array | float, Array | None]:
     """Return the spline of what the knots left over, and the whole's variance."""
