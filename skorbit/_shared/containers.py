@@ -39,8 +39,8 @@ def refuse_non_array(values: Any, name: str) -> None:
     kind = type(values)
     if is_sparse(values):
         raise TypeError(
-            f"{name} is sparse, which only linear and edge filters on a point set "
-            f"take; here, pass {name}.toarray()."
+            f"{name} is sparse, which only gaussian and a few other filters take, "
+            f"on a point set; here, pass {name}.toarray()."
         )
     if isinstance(values, Number | str | list | tuple | memoryview) or any(
         hasattr(values, protocol) for protocol in _PROTOCOLS
