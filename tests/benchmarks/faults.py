@@ -23,7 +23,7 @@ FOLDERS = {
     "lattice": "lattice filters",
     "metrics": "metrics estimators",
     "plot": "plot estimators",
-    "restoration": "estimators restoration",
+    "restoration": "estimators filters restoration",
 }
 
 

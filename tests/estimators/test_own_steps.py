@@ -16,7 +16,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import MaxAbsScaler
+from sklearn.preprocessing import FunctionTransformer, MaxAbsScaler
 
 import skorbit
 from skorbit import CoefficientQuantizer as Quantizer
@@ -313,3 +313,12 @@ def test_huge_arguments_cost_no_more_than_the_image_needs(rng):
             for x in (8, 10**30)
         )
         assert_array_equal(many, few)
+
+
+def test_the_last_part_of_a_step_is_never_undone(rng):
+    X = rng.random((2, 8, 8))
+    scaler = FunctionTransformer(lambda x: 4 * x, lambda x: x / 4)
+    halve = FunctionTransformer(lambda x: x / 2, lambda x: 2 * x)
+    model = TransformDomainFilter(step=make_pipeline(scaler, halve))
+    with pytest.warns(UserWarning, match="step ends in FunctionTransformer"):
+        assert_allclose(model.fit_transform(X), X / 2)
