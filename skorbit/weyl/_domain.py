@@ -91,13 +91,21 @@ class Domain:
         return self.alcove.normals @ self.alcove.reflection(self.family.mirror)
 
     def dot(self, vector: Array, plus: int = 0) -> Array:
-        """Return ``vectors() @ vector + plus``."""
-        return self.vectors() @ vector + plus
+        """Return ``vectors() @ vector + plus``, without listing the vectors."""
+        firsts = self._starts @ vector + plus - self._offsets * vector[-1]
+        result = np.arange(self.size)
+        result *= vector[-1]
+        result += np.repeat(firsts, self._lengths)
+        return result
 
     def squares(self, form: Array) -> Array:
-        """Return ``v @ form @ v`` for each representative v."""
-        v = self.vectors()
-        return np.einsum("ij,ij->i", v @ form, v)
+        """Return ``v @ form @ v`` for each representative v, without listing them."""
+        starts, steps = self._starts, ragged_arange(self._lengths)
+        squares = np.repeat(starts @ (form[-1] + form[:, -1]), self._lengths)
+        squares += form[-1, -1] * steps
+        squares *= steps
+        squares += np.repeat((starts @ form * starts).sum(axis=1), self._lengths)
+        return squares
 
     def vectors(self) -> Array:
         """Return all representatives, as an (N, rank) array."""
